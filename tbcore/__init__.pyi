@@ -1,0 +1,12 @@
+from . import plot as plot
+from ._analysis.simulation import Trajectory as Trajectory
+from ._analysis.simulation import simulate as simulate
+from ._errors import ModelError as ModelError
+from ._errors import ModelWarning as ModelWarning
+from ._errors import Unavailable as Unavailable
+from ._files.load import PAPERS as PAPERS
+from ._files.load import load as load
+from ._model.flows import Flow as Flow
+from ._model.flows import flows as flows
+from ._model.model import Model as Model
+from ._model.tables import Parameter as Parameter

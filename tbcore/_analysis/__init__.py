@@ -1,0 +1,1 @@
+"""The mathematics of one model, one module an idea."""

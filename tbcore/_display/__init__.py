@@ -1,0 +1,1 @@
+"""Figures, diagrams, explorers and reports."""

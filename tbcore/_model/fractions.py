@@ -1,0 +1,41 @@
+"""Which parameters are fractions, so that admissible values keep them within 0 and 1."""
+
+import sympy as sp
+
+from .model import Model
+
+
+def fraction_groups(model: Model) -> tuple[tuple[sp.Symbol, ...], ...]:
+    """Disjoint groups of parameters, each positive and with a sum below 1.
+
+    A parameter is a fraction if it is declared one, or if the equations hold ``1 - p``,
+    ``1 - p*q`` or ``1 - p - q``; the last makes a group. A value above 1, or
+    ``fraction = false``, overrules the inference.
+    """
+    allowed = {
+        model.symbol(name)
+        for name, p in model.parameters.items()
+        if p.fraction is not False and (p.value is None or p.value <= 1)
+    }
+    found = {frozenset([model.symbol(n)]) for n, p in model.parameters.items() if p.fraction}
+    written = sp.Tuple(*model.equations.values(), *model.definitions.values(), *model.rhs)
+    for total in written.atoms(sp.Add):
+        constant, rest = total.as_coeff_Add()
+        if abs(constant) != 1 or not rest.free_symbols <= allowed:
+            continue
+        parts = sp.Add.make_args(-constant * rest)
+        if all(part.is_Symbol for part in parts):
+            found.add(frozenset(parts))
+        elif len(parts) == 1 and all(factor.is_Symbol for factor in sp.Mul.make_args(parts[0])):
+            found |= {frozenset([factor]) for factor in parts[0].args}
+    groups: list[tuple[sp.Symbol, ...]] = []
+    for group in sorted(found, key=lambda g: (-len(g), sorted(map(str, g)))):
+        new = sorted(group.difference(*groups), key=str)
+        # Of two sums that overlap, the second yields only that each member is a fraction.
+        groups += [tuple(new)] if len(new) == len(group) else [(p,) for p in new]
+    return tuple(groups)
+
+
+def fractions(model: Model) -> frozenset[sp.Symbol]:
+    """The parameters that lie between 0 and 1."""
+    return frozenset().union(*fraction_groups(model))

@@ -1,0 +1,240 @@
+"""The model: equations, parameters and claims, validated once and never changed."""
+
+import copy
+import dataclasses
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
+from typing import Any
+
+import sympy as sp
+
+from .. import _markup as markup
+from .._errors import ModelError, Unavailable
+from . import tables
+from .names import canonical
+from .tables import Parameter, known, named, place, typed
+
+MAX_COMPARTMENTS = 200
+
+
+class Model:
+    """A compartmental ODE model. The arguments are the entries of a model file.
+
+    Every name becomes a positive sympy symbol. A model never changes: `with_values`,
+    `with_initial`, `scenario` and `replace` give a new one.
+
+    Example:
+        >>> sis = Model(
+        ...     equations={"S": "B - beta*S*I - mu*S + r*I", "I": "beta*S*I - (mu + r)*I"},
+        ...     infected=["I"],
+        ...     parameters={"B": 2, "beta": 0.01, "mu": 0.02, "r": 0.48},
+        ... )
+        >>> sis.with_values(r=1).evaluate("beta*B/(mu*(mu + r))") < 1
+        True
+
+    Attributes:
+        compartments: The compartments' names, in display order.
+        infected: The names of those that carry infection, in the same order.
+        states: The compartments' symbols.
+        equations: Each compartment's derivative, as written.
+        definitions: Each named expression, as written.
+        rhs: The derivatives, with the definitions substituted.
+        parameters: A `Parameter` for each name.
+        initial: The stated initial sizes. A compartment that is left out starts at zero.
+        labels: What each compartment means, where the model says.
+        scenarios: For each scenario, the values that it overrides.
+        claims: The ``[[claims]]`` tables, which `audit` checks.
+    """
+
+    def __init__(
+        self,
+        *,
+        equations: Mapping[str, Any],
+        infected: Sequence[str],
+        parameters: Mapping[str, Any],
+        definitions: Mapping[str, Any] | None = None,
+        initial: Mapping[str, Any] | None = None,
+        new_infections: Mapping[str, Any] | None = None,
+        scenarios: Mapping[str, Mapping[str, Any]] | None = None,
+        claims: Sequence[Mapping[str, Any]] = (),
+        labels: Mapping[str, str] | None = None,
+        name: str = "model",
+        citation: str = "",
+        time_unit: str = "",
+    ) -> None:
+        for key, text in {"name": name, "citation": citation, "time_unit": time_unit}.items():
+            with place(key):
+                typed(text, str, "text in quotes")
+        self.name, self.citation, self.time_unit = name, citation, time_unit
+
+        declared = {
+            "equations": named(equations, "equations"),
+            "parameters": named(parameters, "parameters"),
+            "definitions": named(definitions, "definitions"),
+        }
+        self._symbols = _declare(declared)
+        self.compartments = tuple(declared["equations"])
+        self.states = tuple(self._symbols[c] for c in self.compartments)
+        self.infected = self._read_infected(infected)
+        self.parameters: Mapping[str, Parameter] = _read(parameters, "parameters", tables.parameter)
+        self.definitions: Mapping[str, sp.Expr] = _read(definitions, "definitions", self._written)
+        self._resolved = tables.resolved({self._symbols[n]: e for n, e in self.definitions.items()})
+        self.equations: Mapping[str, sp.Expr] = _read(equations, "equations", self._written)
+        self.rhs = tuple(e.xreplace(self._resolved) for e in self.equations.values())
+        self.new_infections: Mapping[str, sp.Expr] = _read(
+            new_infections, "new_infections", self._written, (self.infected, "an infected class")
+        )
+        self.initial = self._read_initial(initial)
+        self.labels: Mapping[str, str] = _read(
+            labels, "labels", lambda t: typed(t, str, "text"), (self.compartments, "a compartment")
+        )
+        with place("[scenarios]"):
+            typed(scenarios or {}, Mapping, "a table")
+        self.scenarios = MappingProxyType(
+            {key: self._read_values(t, f"scenarios.{key}") for key, t in (scenarios or {}).items()}
+        )
+        self.claims = _read_claims(claims)
+        self._frozen = True
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if "_frozen" in self.__dict__:
+            raise AttributeError("a Model never changes; with_values and replace give a new one")
+        super().__setattr__(name, value)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _rebuild, (self._tables(),)
+
+    def _written(self, entry: Any) -> sp.Expr:
+        return tables.expression(entry, self._symbols)
+
+    def _read_infected(self, infected: Any) -> tuple[str, ...]:
+        with place("infected"):
+            if not isinstance(infected, list | tuple) or not infected:
+                raise ModelError('list the compartments that carry infection, as in ["E", "I"].')
+            chosen = {known(canonical(str(c)), self.compartments, "a compartment") for c in infected}
+        return tuple(c for c in self.compartments if c in chosen)
+
+    def _read_values(self, table: Any, section: str) -> Mapping[str, sp.Rational]:
+        return _read(table, section, tables.quantity, (self.parameters, "a parameter"))
+
+    def _read_initial(self, table: Any) -> Mapping[str, sp.Expr]:
+        def size(entry: Any) -> sp.Expr:
+            value = self.expression(entry)
+            if value.free_symbols & set(self.states):
+                raise ModelError("an initial size may use parameters, but not compartments.")
+            if not (at_values := value.xreplace(self.values)).free_symbols:
+                tables.quantity(at_values)
+            return value
+
+        return _read(table, "initial", size, (self.compartments, "a compartment"))
+
+    @property
+    def values(self) -> dict[sp.Symbol, sp.Rational]:
+        """The exact value of each parameter that has one, ready for ``expr.subs``."""
+        return {
+            self._symbols[n]: p.value for n, p in self.parameters.items() if p.value is not None
+        }
+
+    def symbol(self, name: str) -> sp.Symbol:
+        """The symbol of a compartment, parameter or definition."""
+        return self._symbols[known(canonical(str(name)), self._symbols, "a name in this model")]
+
+    def symbols(self, names: str) -> tuple[sp.Symbol, ...]:
+        """The symbols for several names, separated by spaces or commas."""
+        return tuple(map(self.symbol, names.replace(",", " ").split()))
+
+    def expression(self, text: str | sp.Expr | float) -> sp.Expr:
+        """Read an expression in the model's names, and substitute the definitions."""
+        return self._written(text).xreplace(self._resolved)
+
+    def evaluate(self, text: str | sp.Expr, state: Mapping[str, Any] | None = None) -> float:
+        """The value of an expression at the parameters' values and, if given, at a state."""
+        sizes = {self.symbol(c): tables.expression(x, {}) for c, x in (state or {}).items()}
+        value = self.expression(text).xreplace(self.values | sizes)
+        if missing := ", ".join(sorted(map(str, value.free_symbols))):
+            raise Unavailable(f"no value for {missing}. Give one to get a number.")
+        if not value.is_real:
+            raise Unavailable(f"{text} has no finite real value here.")
+        return float(value)
+
+    def with_values(self, values: Mapping[str, Any] | None = None, /, **more: Any) -> "Model":
+        """The same model with other values for some parameters."""
+        changed = {
+            name: dataclasses.replace(self.parameters[name], value=value)
+            for name, value in self._read_values({**(values or {}), **more}, "parameters").items()
+        }
+        return self._with(parameters=MappingProxyType({**self.parameters, **changed}))
+
+    def with_initial(self, sizes: Mapping[str, Any] | None = None, /, **more: Any) -> "Model":
+        """The same model with other initial sizes for some compartments."""
+        changed = self._read_initial({**(sizes or {}), **more})
+        return self._with(initial=MappingProxyType({**self.initial, **changed}))
+
+    def scenario(self, name: str) -> "Model":
+        """The model at the values of a named scenario."""
+        return self.with_values(self.scenarios[known(name, self.scenarios, "a scenario")])
+
+    def replace(self, **entries: Any) -> "Model":
+        """A new model in which these arguments of `Model` are replaced whole."""
+        return Model(**self._tables() | entries)
+
+    def _with(self, **attributes: Any) -> "Model":
+        new = object.__new__(Model)
+        new.__dict__.update(self.__dict__ | attributes)
+        return new
+
+    def _tables(self) -> dict[str, Any]:
+        names = "equations parameters definitions initial new_infections labels"
+        return {key: dict(getattr(self, key)) for key in names.split()} | {
+            "infected": self.infected,
+            "scenarios": {key: dict(values) for key, values in self.scenarios.items()},
+            "claims": [dict(claim) for claim in self.claims],
+            "name": self.name,
+            "citation": self.citation,
+            "time_unit": self.time_unit,
+        }
+
+    def __repr__(self) -> str:
+        return f"<Model {self.name!r}: {', '.join(self.compartments)}>"
+
+    def _repr_markdown_(self) -> str:
+        rows = [(rf"\frac{{d{markup.latex(c)}}}{{dt}}", e) for c, e in self.equations.items()]
+        return markup.aligned(rows + [(markup.latex(n), e) for n, e in self.definitions.items()])
+
+
+def _rebuild(entries: dict[str, Any]) -> Model:
+    return Model(**entries)
+
+
+def _declare(declared: Mapping[str, Mapping[str, Any]]) -> dict[str, sp.Symbol]:
+    if not 0 < len(declared["equations"]) <= MAX_COMPARTMENTS:
+        raise ModelError(
+            f"[equations]: found {len(declared['equations'])} compartments; "
+            f"a model needs at least one, and the limit is {MAX_COMPARTMENTS}."
+        )
+    home: dict[str, str] = {}
+    for section, table in declared.items():
+        for name in table:
+            if home.setdefault(name, section) != section:
+                raise ModelError(
+                    f"[{section}] {name}: the name is also in [{home[name]}]. Rename one of them."
+                )
+    return {name: sp.Symbol(name, positive=True) for name in home}
+
+
+def _read(
+    table: Any, section: str, convert: Any, allowed: tuple[Any, str] | None = None
+) -> Mapping[str, Any]:
+    result = {}
+    for name, entry in named(table, section).items():
+        with place(f"[{section}] {name}"):
+            if allowed:
+                known(name, *allowed)
+            result[name] = convert(entry)
+    return MappingProxyType(result)
+
+
+def _read_claims(claims: Any) -> tuple[Mapping[str, Any], ...]:
+    if not isinstance(claims, list | tuple) or not all(isinstance(c, Mapping) for c in claims):
+        raise ModelError("claims: start each claim with [[claims]], in double brackets.")
+    return tuple(MappingProxyType(copy.deepcopy(dict(claim))) for claim in claims)

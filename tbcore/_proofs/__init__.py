@@ -1,0 +1,1 @@
+"""Statements about all admissible parameter values, decided in exact arithmetic."""
