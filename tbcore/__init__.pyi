@@ -4,6 +4,7 @@ from ._analysis.simulation import simulate as simulate
 from ._errors import ModelError as ModelError
 from ._errors import ModelWarning as ModelWarning
 from ._errors import Unavailable as Unavailable
+from ._files.export import export as export
 from ._files.load import PAPERS as PAPERS
 from ._files.load import load as load
 from ._model.flows import Flow as Flow

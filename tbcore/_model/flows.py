@@ -127,7 +127,9 @@ def _pair_up(
 
     for name in (n for n in row if n not in losers):
         balanced = all(any(cancels(name, other, m) for other in row) for m in parts[name])
-        source = max(losers, key=lambda n: sum(cancels(name, n, m) for m in parts[name]), default="")
+        source = max(
+            losers, key=lambda n: sum(cancels(name, n, m) for m in parts[name]), default=""
+        )
         if source and balanced:
             left[source] -= sp.Add(*(k * m for m, k in parts[name].items()))
         yield source if source and balanced else None, name, row[name]

@@ -111,7 +111,9 @@ class Model:
         with place("infected"):
             if not isinstance(infected, list | tuple) or not infected:
                 raise ModelError('list the compartments that carry infection, as in ["E", "I"].')
-            chosen = {known(canonical(str(c)), self.compartments, "a compartment") for c in infected}
+            chosen = {
+                known(canonical(str(c)), self.compartments, "a compartment") for c in infected
+            }
         return tuple(c for c in self.compartments if c in chosen)
 
     def _read_values(self, table: Any, section: str) -> Mapping[str, sp.Rational]:

@@ -100,8 +100,7 @@ def quantity(entry: Any) -> sp.Rational:
     size = float(value)
     if size < 0:
         raise ModelError(
-            f"{size:g} is negative. Rates and sizes are non-negative; "
-            "put the sign in the equation."
+            f"{size:g} is negative. Rates and sizes are non-negative; put the sign in the equation."
         )
     if not math.isfinite(size):
         raise ModelError("the number is too large.")
