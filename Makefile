@@ -1,0 +1,38 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.installed
+
+.PHONY: book test lab lint format bench
+
+# --all, because Sphinx does not see that a change to tbcore changes the pages.
+book: $(READY)
+	rm -rf _build
+	$(BIN)/jupyter-book build . --all --warningiserror --keep-going
+
+# loadfile keeps the cells of a notebook together, in one kernel.
+test: $(READY)
+	$(BIN)/pytest --numprocesses auto --dist loadfile
+
+lab: $(READY)
+	JUPYTER_CONFIG_PATH="$(CURDIR)/.jupyter" $(BIN)/jupyter-lab book/index.md \
+		--ServerApp.root_dir="$(CURDIR)" $(ARGS)
+
+lint: $(READY)
+	$(BIN)/ruff check
+	$(BIN)/ruff format --diff
+	$(BIN)/python .ci/cells.py
+	$(BIN)/mypy
+
+format: $(READY)
+	$(BIN)/ruff format
+	$(BIN)/python .ci/cells.py --format
+
+bench: $(READY)
+	$(BIN)/python bench/run.py
+
+$(READY): requirements.txt pyproject.toml
+	@test -x $(BIN)/python || $(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or \
+		sys.exit("Python 3.11 or later is needed: try make PYTHON=python3.11")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --requirement requirements.txt
+	touch $@

@@ -1,0 +1,60 @@
+"""Execute the book's pages side by side, in kernels that know the page will be static."""
+
+import os
+from typing import Any
+
+import sphinx.builders
+from docutils import nodes
+from jupyter_client.manager import KernelManager
+from sphinx.application import Sphinx
+from sphinx.environment import BuildEnvironment
+
+MOST_KERNELS = 8
+
+
+def prepare(app: Sphinx) -> None:
+    os.environ["TBCORE_STATIC"] = "1"  # an explorer then needs no kernel
+    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    KernelManager.transport_encryption.default_value = "auto"  # or each kernel prints a warning
+    # On a new machine this builds the font cache, which a kernel would announce in its page.
+    import matplotlib.font_manager  # noqa: F401
+
+    # Jupyter Book has no option for Sphinx's parallel reading. Sphinx would also give each
+    # process a fixed share of the pages, though some take ten times as long as others.
+    app.parallel = min(os.cpu_count() or 1, MOST_KERNELS)
+    sphinx.builders.make_chunks = lambda pages, processes: [[page] for page in pages]
+    for extension in app.extensions.values():
+        if extension.parallel_read_safe is None:  # these only copy files, and do not say so
+            extension.parallel_read_safe = True
+
+
+def longest_first(app: Sphinx, env: BuildEnvironment, pages: list[str]) -> None:
+    """Sphinx takes waiting pages from the end of the list."""
+    pages.sort(key=lambda page: os.path.getsize(env.doc2path(page)))
+
+
+def write_serially(app: Sphinx, env: BuildEnvironment) -> None:
+    app.parallel = 1
+
+
+def name_solutions(app: Sphinx, doctree: nodes.document) -> None:
+    """A cell that is folded whole, output included, is the solution of an exercise."""
+    for cell in doctree.findall(nodes.container):
+        if cell.get("hide_mode") == "all":
+            cell["prompt_show"], cell["prompt_hide"] = "Solution in code", "Solution in code"
+
+
+def drop_thebe(app: Sphinx, page: str, template: str, context: dict[str, Any], _: Any) -> None:
+    """Jupyter Book always adds Thebe's scripts, which are unused here and fail when loaded."""
+    scripts = context["script_files"]
+    scripts[:] = [s for s in scripts if "thebe" not in f"{s.filename} {s.attributes}".lower()]
+
+
+def setup(app: Sphinx) -> dict[str, bool]:
+    app.connect("builder-inited", prepare)
+    app.connect("env-before-read-docs", longest_first)
+    app.connect("env-updated", write_serially)
+    app.connect("doctree-read", name_solutions)
+    app.connect("html-page-context", drop_thebe, priority=900)
+    return {"parallel_read_safe": True}
