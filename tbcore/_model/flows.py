@@ -81,7 +81,7 @@ def _monomials(coefficient: sp.Expr) -> dict[sp.Expr, sp.Expr]:
     return dict(sp.expand_mul(coefficient, deep=False).expand(deep=False).as_coefficients_dict())
 
 
-def _is_gain(coefficient: sp.Expr) -> bool:
+def is_gain(coefficient: sp.Expr) -> bool:
     """The sign of a coefficient when every parameter is small, so that 1 - p is positive."""
     small = dict.fromkeys(coefficient.free_symbols, sp.Rational(1, 97))
     return bool(coefficient.xreplace(small).is_nonnegative)
@@ -119,7 +119,7 @@ def _pair_up(
 ) -> Iterator[tuple[str | None, str | None, sp.Expr]]:
     """Match the gains of one shape with its losses; what is left comes from or goes outside."""
     parts = {name: _monomials(coefficient) for name, coefficient in row.items()}
-    losers = sorted((n for n in row if not _is_gain(row[n])), key=lambda n: n not in involved)
+    losers = sorted((n for n in row if not is_gain(row[n])), key=lambda n: n not in involved)
     left = {n: -sp.Add(*(k * m for m, k in parts[n].items())) for n in losers}
 
     def cancels(name: str, other: str, monomial: sp.Expr) -> bool:
@@ -134,7 +134,7 @@ def _pair_up(
             left[source] -= sp.Add(*(k * m for m, k in parts[name].items()))
         yield source if source and balanced else None, name, row[name]
     for name, rest in left.items():
-        yield (name, None, sp.factor_terms(rest)) if _is_gain(rest) else (None, name, -rest)
+        yield (name, None, sp.factor_terms(rest)) if is_gain(rest) else (None, name, -rest)
 
 
 def new_infections(model: Model) -> dict[str, sp.Expr]:

@@ -1,0 +1,209 @@
+"""Exact arithmetic on sympy expressions, done by FLINT and within a budget.
+
+Anything that is not a sum, a product or a whole power, such as exp(-mu*tau), counts as one more
+independent symbol.
+"""
+
+import functools
+import hashlib
+import operator
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import flint
+import sympy as sp
+
+from .._errors import Unavailable
+
+Poly = Any  # flint.fmpq_mpoly
+_PRIME = 2**61 - 1
+
+
+class TooLarge(Exception):
+    """Symbolic work has used up its budget."""
+
+
+@dataclass
+class Budget:
+    """A limit on work. It counts terms, not seconds, so that every machine gives one answer."""
+
+    terms: int = 3000
+    work: int = 3_000_000
+
+    def spend(self, work: int) -> None:
+        self.work -= work
+        if self.work < 0:
+            raise TooLarge
+
+    def times(self, a: Poly, b: Poly) -> Poly:
+        self.spend(len(a) * len(b))
+        if len(product := a * b) > self.terms:
+            raise TooLarge
+        return product
+
+
+def fold(expr: sp.Expr, leaf: Callable[[sp.Expr], Any], memo: dict[sp.Expr, Any]) -> Any:
+    """Evaluate sums, products and whole powers in the arithmetic of what `leaf` returns."""
+    if expr not in memo:
+        if expr.is_Add or expr.is_Mul:
+            parts = (fold(part, leaf, memo) for part in expr.args)
+            memo[expr] = functools.reduce(operator.add if expr.is_Add else operator.mul, parts)
+        elif expr.is_Pow and expr.exp.is_Integer:
+            memo[expr] = fold(expr.base, leaf, memo) ** int(expr.exp)
+        else:
+            memo[expr] = leaf(expr)
+    return memo[expr]
+
+
+def size(expr: sp.Basic, memo: dict[sp.Basic, int] | None = None) -> int:
+    """How many symbols and numbers it takes to write an expression."""
+    memo = {} if memo is None else memo
+    if expr not in memo:
+        memo[expr] = sum(size(a, memo) for a in expr.args) if expr.args else int(expr != -1)
+    return memo[expr]
+
+
+def shadow(expr: sp.Expr) -> Any:
+    """The value at a fixed random point, modulo a large prime. Zero marks an identity."""
+
+    def leaf(atom: sp.Expr) -> Any:
+        if atom.is_Rational:
+            return flint.nmod(atom.p, _PRIME) / atom.q
+        return flint.nmod(int.from_bytes(hashlib.sha256(_key(atom).encode()).digest()), _PRIME)
+
+    return fold(expr, leaf, {})
+
+
+def _key(atom: sp.Expr) -> str:
+    return atom.name if type(atom) is sp.Symbol else sp.srepr(atom)
+
+
+def evaluator(values: Mapping[sp.Symbol, sp.Rational]) -> Callable[[sp.Expr], float]:
+    """A function that gives the value of expressions, rounded once at the end."""
+    memo: dict[sp.Expr, Any] = {}
+
+    def leaf(atom: sp.Expr) -> Any:
+        if atom.is_Symbol and atom not in values:
+            raise Unavailable(f"no value for {atom}. Give one to get numbers.")
+        value = atom.xreplace(values)
+        if not value.is_Rational:
+            for symbol in value.free_symbols:
+                leaf(symbol)
+            if not (value := value.evalf(40)).is_real:
+                raise ZeroDivisionError
+            value = sp.Rational(value)
+        return flint.fmpq(value.p, value.q)
+
+    def evaluate(expr: sp.Expr) -> float:
+        try:
+            value = fold(expr, leaf, memo)
+            return int(value.p) / int(value.q)
+        except ArithmeticError:
+            raise Unavailable(
+                f"{str(expr)[:80]} has no finite value here. Look for a rate that is zero."
+            ) from None
+
+    return evaluate
+
+
+@dataclass(frozen=True)
+class Ratio:
+    """A quotient of polynomials, in lowest terms."""
+
+    top: Poly
+    bottom: Poly
+    budget: Budget
+
+    def _reduced(self, top: Poly, bottom: Poly) -> "Ratio":
+        if bottom == 0:
+            raise ZeroDivisionError
+        common = top.gcd(bottom)
+        return Ratio(top / common, bottom / common, self.budget)
+
+    def __add__(self, other: "Ratio") -> "Ratio":
+        times, common = self.budget.times, self.bottom.gcd(other.bottom)
+        mine, theirs = self.bottom / common, other.bottom / common
+        top = times(self.top, theirs) + times(other.top, mine)
+        return self._reduced(top, times(self.bottom, theirs))
+
+    def __mul__(self, other: "Ratio") -> "Ratio":
+        times = self.budget.times
+        return self._reduced(times(self.top, other.top), times(self.bottom, other.bottom))
+
+    def __pow__(self, power: int) -> "Ratio":
+        base = self if power > 0 else self._reduced(self.bottom, self.top)
+        return functools.reduce(operator.mul, [base] * abs(power))
+
+
+class Ring:
+    """Polynomials in the symbols of some expressions; those in `first` come first."""
+
+    def __init__(
+        self, exprs: Iterable[sp.Expr], first: Sequence[sp.Expr] = (), budget: Budget | None = None
+    ) -> None:
+        found: set[sp.Expr] = set()
+
+        def note(atom: sp.Expr) -> Any:
+            if not atom.is_Rational:
+                found.add(atom)
+            return _Nothing()
+
+        seen: dict[sp.Expr, Any] = {}
+        for expr in exprs:
+            fold(expr, note, seen)
+        self.atoms = (*first, *sorted(found.difference(first), key=_key))
+        self.budget = budget or Budget()
+        self.context = flint.fmpq_mpoly_ctx.get(("x", max(len(self.atoms), 1)), "lex")
+        self.gens = dict(zip(self.atoms, self.context.gens(), strict=False))
+        self._memo: dict[sp.Expr, Ratio] = {}
+
+    def ratio(self, expr: sp.Expr) -> Ratio:
+        constant = self.context.constant
+
+        def leaf(atom: sp.Expr) -> Ratio:
+            top = constant(flint.fmpq(atom.p, atom.q)) if atom.is_Rational else self.gens[atom]
+            return Ratio(top, constant(1), self.budget)
+
+        return fold(expr, leaf, self._memo)
+
+    def expression(self, poly: Poly) -> sp.Expr:
+        """A polynomial as an expanded sympy expression."""
+
+        def term(powers: Sequence[int], c: Any) -> sp.Expr:
+            factors = (a ** int(k) for a, k in zip(self.atoms, powers, strict=False) if k)
+            return sp.Mul(sp.Rational(int(c.p), int(c.q)), *factors)
+
+        return sp.Add(*(term(powers, c) for powers, c in poly.terms()))
+
+
+class _Nothing:
+    """An arithmetic without values, for a fold that only visits the leaves."""
+
+    def __add__(self, other: Any) -> "_Nothing":
+        return self
+
+    __mul__ = __pow__ = __add__
+
+
+def is_zero(expr: sp.Expr) -> bool:
+    """Whether an expression is zero identically, by its value at a random point.
+
+    False is certain for a rational expression. True errs with a chance of about 1e-17.
+    """
+    return bool(shadow(expr) == 0)
+
+
+def coefficients(poly: Poly, index: int) -> list[Poly]:
+    """The coefficients of the powers of one generator, the constant first."""
+    result, gen = [], poly.context().gen(index)
+    while poly != 0:
+        poly, rest = divmod(poly, gen)
+        result.append(rest)
+    return result
+
+
+def common_sign(poly: Poly) -> int:
+    """1 or -1 if every coefficient has that sign, and otherwise 0."""
+    signs = {1 if c > 0 else -1 for c in poly.coeffs()}
+    return signs.pop() if len(signs) == 1 else 0

@@ -1,0 +1,172 @@
+"""The Jacobian, its characteristic polynomial and the Routh-Hurwitz conditions, in symbols."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import sympy as sp
+
+from .. import _markup as markup
+from .._errors import Unavailable
+from .._model.fractions import fraction_groups
+from .._model.model import Model
+from .algebra import Budget, Poly, Ring, TooLarge, evaluator, is_zero
+from .disease_free import disease_free
+from .forms import sign, tidy, written
+from .linear import blocks
+from .simulation import derivatives
+
+_MAX_DEGREE = 8
+
+
+def jacobian(model: Model, at: Any = None) -> sp.ImmutableMatrix:
+    """The matrix of partial derivatives, with the compartments in the model's order.
+
+    Args:
+        model: The model.
+        at: An equilibrium, or a mapping from compartments to sizes. None leaves them as symbols.
+
+    Example:
+        >>> import tbcore
+        >>> model = tbcore.load("kitaro2023")
+        >>> jacobian(model, at=tbcore.disease_free(model))[0, 2]
+        -B*a/c
+    """
+    state: Mapping[str, Any] = getattr(at, "state", at) or {}
+    sizes = {
+        model.symbol(c): size if isinstance(size, sp.Expr) else _size(model, size)
+        for c, size in state.items()
+    }
+    matrix = derivatives(model.rhs, model.states).xreplace(sizes)
+    if matrix.has(sp.nan, sp.zoo):
+        raise Unavailable("the equations have no derivative at that state.")
+    return matrix.applyfunc(lambda e: sp.S.Zero if is_zero(e) else tidy(e))
+
+
+def _size(model: Model, size: Any) -> sp.Expr:
+    return sp.Float(size) if isinstance(size, float) else model.expression(size)
+
+
+@dataclass(frozen=True)
+class Characteristic:
+    """A characteristic polynomial, with one factor for each diagonal block of the Jacobian.
+
+    Attributes:
+        variable: The symbol for the eigenvalue.
+        coefficients: For each factor z^n + a1 z^(n-1) + ... + an, the coefficients a1 to an.
+    """
+
+    variable: sp.Symbol
+    coefficients: tuple[tuple[sp.Expr, ...], ...]
+    _model: Model = field(repr=False)
+
+    @property
+    def factors(self) -> tuple[sp.Expr, ...]:
+        """The factors, the lowest degree first."""
+        return tuple(_monic(a, self.variable) for a in self.coefficients)
+
+    @property
+    def polynomial(self) -> sp.Expr:
+        """The product of the factors."""
+        return sp.Mul(*self.factors)
+
+    @property
+    def conditions(self) -> tuple[sp.Expr, ...]:
+        """Expressions that are all positive exactly when the equilibrium is linearly stable."""
+        return tuple(condition for a in self.coefficients for condition in hurwitz(a))
+
+    def _repr_markdown_(self) -> str:
+        z, value = self.variable, evaluator(self._model.values)
+        groups = fraction_groups(self._model)
+        names: dict[sp.Symbol, sp.Expr] = {}
+        factors, rows = [], []
+        for a in self.coefficients:
+            short = [sp.Symbol(f"A{len(names) + k + 1}") for k in range(len(a))]
+            if len(a) == 1:
+                short = list(a)
+            else:
+                names |= dict(zip(short, a, strict=True))
+            factors.append(_monic(short, z))
+            for label, condition in zip(hurwitz(short), hurwitz(a), strict=True):
+                try:
+                    number = markup.number(value(condition))
+                except Unavailable:
+                    number = "needs values"
+                always = sign(condition, groups) == 1 and not condition.has(sp.Float)
+                rows.append([f"${markup.latex(label)} > 0$", number, "yes" if always else ""])
+        product = (rf"\chi({markup.latex(z)})", sp.Mul(*factors))
+        return markup.blocks(
+            markup.aligned([product, *((markup.latex(n), e) for n, e in names.items())]),
+            markup.table(["Routh–Hurwitz condition", "left side", "holds for all values"], rows),
+        )
+
+
+def characteristic(model: Model, at: Any = None) -> Characteristic:
+    """The factored characteristic polynomial of the Jacobian, and when its roots are stable.
+
+    Args:
+        model: The model.
+        at: An equilibrium, or a mapping from compartments to sizes. The default is the
+            disease-free equilibrium.
+
+    Example:
+        >>> import tbcore
+        >>> [len(a) for a in characteristic(tbcore.load("kitaro2023")).coefficients]
+        [1, 1, 1, 2]
+    """
+    matrix = jacobian(model, disease_free(model) if at is None else at)
+    try:
+        found = [_coefficients(matrix.extract(b, b)) for b in blocks(matrix.tolist())]
+    except TooLarge:
+        raise Unavailable(
+            "the characteristic polynomial is too long to write out. "
+            "The equilibrium's eigenvalues settle its stability at the model's values."
+        ) from None
+    taken = {s.name for s in matrix.free_symbols}
+    name = next(n for n in ("z", "s", "zeta", "z_0", "eigenvalue") if n not in taken)
+    return Characteristic(sp.Symbol(name), tuple(sorted(found, key=len)), model)
+
+
+def _monic(a: Sequence[sp.Expr], z: sp.Symbol) -> sp.Expr:
+    return sp.Add(*(c * z ** (len(a) - k) for k, c in enumerate([1, *a])))
+
+
+def hurwitz(a: Sequence[sp.Expr]) -> list[sp.Expr]:
+    """The conditions in Liénard and Chipart's form: the coefficients, and every other minor."""
+    n, names = len(a), sp.symbols(f"a:{len(a)}", cls=sp.Dummy)
+    padded = dict(enumerate([1, *names]))
+    matrix = sp.Matrix(n, n, lambda i, j: padded.get(2 * j - i + 1, 0))
+    minors = [matrix[:k, :k].to_DM().det().as_expr() for k in reversed(range(n - 1, 1, -2))]
+    return [*a, *(minor.xreplace(dict(zip(names, a, strict=True))) for minor in minors)]
+
+
+def _coefficients(block: sp.Matrix) -> tuple[sp.Expr, ...]:
+    """The characteristic polynomial of one block, with each entry kept whole."""
+    if block.rows > _MAX_DEGREE:
+        raise TooLarge
+    sizes = {ij: -e if e.could_extract_minus_sign() else e for ij, e in block.todok().items()}
+    names = {e: sp.Symbol(f"entry {i}") for i, e in enumerate(sizes.values())}
+    ring = Ring(names.values(), budget=Budget(terms=600))
+    rows = [[ring.context.constant(0)] * block.rows for _ in range(block.rows)]
+    for (i, j), e in sizes.items():
+        rows[i][j] = ring.gens[names[e]] * (1 if e == block[i, j] else -1)
+    back = {name: e for e, name in names.items()}
+    return tuple(tidy(written(ring, a).xreplace(back)) for a in charpoly(rows, ring.budget))
+
+
+def charpoly(matrix: list[list[Poly]], budget: Budget) -> list[Poly]:
+    """The coefficients a1 to an for a matrix of polynomials, by Faddeev and LeVerrier's method."""
+    n, zero = len(matrix), matrix[0][0] * 0
+    power, result = [[zero + int(i == j) for j in range(n)] for i in range(n)], []
+    for k in range(1, n + 1):
+        power = [
+            [
+                sum((budget.times(a, b[j]) for a, b in zip(row, power, strict=True)), zero)
+                for j in range(n)
+            ]
+            for row in matrix
+        ]
+        result.append(-sum((power[i][i] for i in range(n)), zero) / k)
+        for i in range(n):
+            power[i][i] += result[-1]
+    return result

@@ -1,0 +1,98 @@
+"""Every equilibrium with infection, at the model's values."""
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+
+from .. import _markup as markup
+from .._errors import Unavailable
+from .._model.model import Model
+from .roots import numeric_roots
+from .stability import Equilibrium, classify
+from .steady import conserved, settling, terms, totals
+
+
+@dataclass(frozen=True)
+class Endemic(Sequence[Equilibrium]):
+    """The endemic equilibria, least infection first. Index it, or loop over it.
+
+    Attributes:
+        equilibria: The equilibria.
+        complete: True if exact elimination has shown that there are no others.
+        notes: Why the list may be incomplete, and what was assumed.
+    """
+
+    equilibria: tuple[Equilibrium, ...]
+    complete: bool
+    notes: tuple[str, ...]
+
+    def __len__(self) -> int:
+        return len(self.equilibria)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self.equilibria[index]
+
+    @property
+    def summary(self) -> str:
+        """How many there are, and how sure that is, in a sentence."""
+        count = {0: "no endemic equilibrium", 1: "one endemic equilibrium"}.get(
+            len(self), f"{len(self)} endemic equilibria"
+        )
+        if not self.complete:
+            return f"Found {count}; there may be more."
+        verb = "are" if len(self) > 1 else "is"
+        return f"There {verb} {count}" + (", and no other." if self else ".")
+
+    def _repr_markdown_(self) -> str:
+        sentences = markup.text(" ".join([self.summary, *self.notes]))
+        if not self:
+            return sentences
+        names = list(self[0].state)
+        rows = [[*map(markup.number, e.state.values()), e.stability] for e in self]
+        header = [*(markup.inline(c + "*") for c in names), "stability"]
+        return markup.blocks(markup.table(header, rows), sentences)
+
+
+@functools.lru_cache(maxsize=64)
+def endemic(model: Model) -> Endemic:
+    """All non-negative equilibria with infection present, stable or not.
+
+    The equations are reduced exactly to polynomials in one unknown, whose roots are isolated.
+    Where that is out of reach, Newton's method runs from many starts and `complete` is False.
+    Every equilibrium is checked by substitution.
+
+    Example:
+        >>> import tbcore
+        >>> (only,) = endemic(tbcore.load("kitaro2023").scenario("endemic"))
+        >>> round(only.state["I"], 2), only.stability
+        (226.53, 'stable')
+    """
+    states, values = settling(model), model.values
+    extra = [total.xreplace(values) for total in totals(model)]
+    needed = sp.Tuple(*model.rhs, *extra).free_symbols - {*model.states, *values}
+    if missing := ", ".join(sorted(map(str, needed))):
+        raise Unavailable(f"no value for {missing}. Give one to get numbers.")
+    table = terms(model, values)
+    sizes = [size.xreplace(values) for size in model.initial.values()]
+    sizes += [
+        abs(inflow / table[x][x]) for x, inflow in table.get(1, {}).items() if x in table.get(x, {})
+    ]
+    scale = max((float(size) for size in sizes if size.is_number and size), default=1.0)
+    infected = [model.symbol(c) for c in model.infected]
+    points, doubt = numeric_roots(table, states, extra, infected, scale)
+    found = [
+        classify(model, {x.name: float(size) for x, size in zip(states, point, strict=True)})
+        for point in points
+    ]
+    if doubt:  # a search can land anywhere on a curve of equilibria
+        found = [e for e in found if e.stability != "marginal"]
+    found.sort(key=lambda e: sum(e.state[c] for c in model.infected))
+    notes = [doubt[0].upper() + doubt[1:] + "."] if doubt else []
+    if found and conserved(model):
+        notes.append("The population is closed; its size is taken from the initial state.")
+    if found and (counters := [x.name for x in model.states if x not in states]):
+        notes.append(f"Left out, since nothing depends on them: {', '.join(counters)}.")
+    return Endemic(tuple(found), not doubt, tuple(notes))

@@ -1,0 +1,170 @@
+"""The endemic equilibrium in closed form."""
+
+import dataclasses
+import functools
+import itertools
+from collections.abc import Mapping
+from dataclasses import dataclass
+from types import MappingProxyType
+
+import sympy as sp
+
+from .. import _markup as markup
+from .._errors import Unavailable
+from .._model.flows import is_gain
+from .._model.fractions import fraction_groups
+from .._model.model import Model
+from .algebra import TooLarge, is_zero, size
+from .forms import sign, tidy
+from .roots import Branch, symbolic_roots
+from .steady import Terms, linearised, settling, terms, totals
+
+_LONGEST = 4000  # symbols in one compartment's formula
+
+
+@dataclass(frozen=True)
+class EndemicFormula:
+    """An endemic equilibrium in terms of the parameters. It exists where it is non-negative.
+
+    Attributes:
+        state: Each compartment's size. It is explicit if `variable` is None.
+        variable: The compartment or force of infection on which `state` depends.
+        polynomial: What `variable` is a root of.
+        meaning: What `variable` stands for, in terms of the compartments.
+        others: The formulas of other kinds of equilibrium, such as those of a single strain.
+    """
+
+    state: Mapping[str, sp.Expr]
+    variable: sp.Symbol | None = None
+    polynomial: sp.Expr | None = None
+    meaning: sp.Expr | None = None
+    others: tuple["EndemicFormula", ...] = ()
+
+    @property
+    def coefficients(self) -> tuple[sp.Expr, ...]:
+        """Those of the polynomial, the highest power first."""
+        if self.polynomial is None:
+            return ()
+        terms = [t.as_coeff_exponent(self.variable) for t in sp.Add.make_args(self.polynomial)]
+        powers = range(max(power for _, power in terms), -1, -1)
+        return tuple(sp.Add(*(c for c, power in terms if power == k)) for k in powers)
+
+    @property
+    def roots(self) -> tuple[sp.Expr, ...]:
+        """The two roots of a quadratic polynomial, the one with the plus sign last."""
+        if len(self.coefficients) != 3:
+            raise Unavailable("only the roots of a quadratic are written out. Use endemic.")
+        a, b, c = self.coefficients
+        return tuple((-b + side * sp.sqrt(b**2 - 4 * a * c)) / (2 * a) for side in (-1, 1))
+
+    def _repr_markdown_(self) -> str:
+        star = {self.variable: sp.Symbol(f"{self.variable}*")} if self.variable else {}
+        rows = [(markup.latex(c + "*"), e.xreplace(star)) for c, e in self.state.items()]
+        parts = [markup.aligned(row for row in rows if row[0] != markup.latex(row[1]))]
+        if self.variable is not None:
+            x, degree = markup.latex(star[self.variable]), len(self.coefficients) - 1
+            names = [f"A_{{{k}}}" for k in range(degree, -1, -1)]
+            powers = [f"{{{x}}}^{{{k}}}" for k in range(degree, 1, -1)] + [x, ""]
+            equation = " + ".join(map(" ".join, zip(names, powers, strict=True)))
+            is_what = f", the value of {markup.inline(self.meaning)}," * (self.meaning not in star)
+            parts += [
+                f"Here ${x}${is_what} is a positive root of ${equation} = 0$, with",
+                markup.aligned(zip(names, self.coefficients, strict=True)),
+            ]
+        for other in self.others:
+            parts += ["Another kind of equilibrium:", other._repr_markdown_()]
+        return markup.blocks(*parts)
+
+
+@functools.lru_cache(maxsize=64)
+def endemic_formula(model: Model) -> EndemicFormula:
+    """The endemic equilibrium by symbolic elimination, checked by substitution.
+
+    Raises:
+        Unavailable: If there is none, or if the formulas outgrow the budget. `endemic` still
+            gives the numbers.
+
+    Example:
+        >>> import tbcore
+        >>> endemic_formula(tbcore.load("kitaro2023")).state["S"]
+        (b + c + e)*(c + f + g + j)/(a*b)
+    """
+    table = terms(model, {})
+    try:
+        try:
+            found = _formulas(model, table, {})
+        except TooLarge:
+            found = _formulas(model, *_abbreviated(table))
+    except TooLarge:
+        raise Unavailable(
+            "the endemic equilibrium has no closed form within the budget for symbolic work. "
+            "Its numerical values do not need one."
+        ) from None
+    if not found:
+        raise Unavailable("elimination gives no isolated equilibrium with infection.")
+    first, *others = sorted(found, key=lambda f: sum(e == 0 for e in f.state.values()))
+    return dataclasses.replace(first, others=tuple(others))
+
+
+def _abbreviated(table: Terms) -> tuple[Terms, dict[sp.Symbol, sp.Expr]]:
+    """The terms with a symbol for each sum of rates, so that long chains are not expanded."""
+    short: dict[sp.Expr, sp.Symbol] = {}
+
+    def named(k: sp.Expr) -> sp.Expr:
+        side = 1 if is_gain(k) else -1
+        symbol = sp.Symbol(f"sum {len(short)}", positive=True)
+        return side * short.setdefault(side * k, symbol) if k.has(sp.Add) else k
+
+    rows = {shape: {x: named(k) for x, k in row.items()} for shape, row in table.items()}
+    return rows, {symbol: k for k, symbol in short.items()}
+
+
+def _formulas(model: Model, table: Terms, sums: dict[sp.Symbol, sp.Expr]) -> list[EndemicFormula]:
+    states, groups = settling(model), fraction_groups(model)
+    system = linearised(table, states, totals(model))
+    found = []
+    for branch in symbolic_roots(system, [model.symbol(c) for c in model.infected]):
+        if any(size(e) > _LONGEST for e in branch.state.values()):
+            raise TooLarge
+        formula = _named(model, branch, dict(system.forces), sums)
+        at = {x: formula.state[x.name] for x in states}
+        if any(sign(e, groups) == -1 for e in at.values()):
+            continue
+        # Each equation must vanish, or be a multiple of the polynomial.
+        rates = [model.rhs[model.states.index(x)].xreplace(at) for x in states]
+        if all(is_zero(rate) or _vanishes(rate, formula) for rate in rates):
+            found.append(formula)
+    return found
+
+
+def _named(
+    model: Model, branch: Branch, forces: dict[sp.Symbol, sp.Expr], sums: dict[sp.Symbol, sp.Expr]
+) -> EndemicFormula:
+    """A branch in the model's own names."""
+    variable = meaning = branch.variable
+    names = dict(sums)
+    if branch.variable in forces:
+        meaning = forces[branch.variable].xreplace(sums)
+        own = (n for n in model.definitions if is_zero(model.expression(n) - meaning))
+        taken = {*model.compartments, *model.parameters, *model.definitions}
+        spare = (
+            n for n in itertools.chain(["lambda"], map("x{}".format, range(999))) if n not in taken
+        )
+        names[branch.variable] = variable = sp.Symbol(next(own, None) or next(spare), positive=True)
+    state = {x.name: branch.state[x].xreplace(names) for x in settling(model)}
+    polynomial = None if branch.polynomial is None else branch.polynomial.xreplace(names)
+    state = {c: tidy(e) for c, e in state.items()} if sums else state
+    return EndemicFormula(MappingProxyType(state), variable, polynomial, meaning)
+
+
+def _vanishes(rate: sp.Expr, formula: EndemicFormula) -> bool:
+    """Whether a rate is zero at a root of the polynomial, for arbitrary parameter values."""
+    if formula.polynomial is None:
+        return False
+    symbols = sorted((rate.free_symbols | formula.polynomial.free_symbols), key=str)
+    point = {s: sp.Rational(7 + i * i, 211 + i) for i, s in enumerate(symbols)}
+    del point[formula.variable]
+    top, divisor = (
+        sp.together(e.xreplace(point)).as_numer_denom()[0] for e in (rate, formula.polynomial)
+    )
+    return bool(sp.rem(top, divisor, formula.variable) == 0)

@@ -1,0 +1,83 @@
+"""Equilibria in numbers, and their stability from the eigenvalues of the Jacobian."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from types import MappingProxyType
+
+import numpy as np
+
+from .. import _markup as markup
+from .._errors import Unavailable
+from .._model.model import Model
+from .linear import blocks
+from .search import Balance
+from .simulation import Array, derivatives, numeric
+from .steady import conserved, settling, terms
+
+_MARGIN = 1e-12  # a real part below this share of the fastest rate counts as zero
+
+
+@dataclass(frozen=True)
+class Equilibrium:
+    """An equilibrium at the model's values.
+
+    Attributes:
+        state: The size of each compartment.
+        eigenvalues: Those of the Jacobian, the largest real part first. The zero that belongs to
+            a conserved total is left out.
+        stability: "stable", "unstable" or "marginal".
+        residual: The largest imbalance of an equation, as a share of its terms.
+    """
+
+    state: Mapping[str, float]
+    eigenvalues: tuple[complex, ...]
+    stability: str
+    residual: float
+
+    def _repr_markdown_(self) -> str:
+        header = [*map(markup.inline, self.state), "stability"]
+        row = [*map(markup.number, self.state.values()), self.stability]
+        spectrum = ", ".join(markup.number(z, 4) for z in self.eigenvalues)
+        return markup.blocks(markup.table(header, [row]), f"Eigenvalues: {spectrum}.")
+
+
+def eigenvalues(matrix: Array) -> list[complex]:
+    """The eigenvalues, block by block, the largest real part first."""
+    found = [complex(z) for b in blocks(matrix) for z in np.linalg.eigvals(matrix[np.ix_(b, b)])]
+    return sorted(found, key=lambda z: (-z.real, -z.imag))
+
+
+def verdict(spectrum: list[complex], fastest: float = 0) -> str:
+    """What eigenvalues say of stability."""
+    growth = max((z.real for z in spectrum), default=-np.inf)
+    margin = _MARGIN * max([fastest, *map(abs, spectrum)])
+    return "unstable" if growth > margin else "stable" if growth < -margin else "marginal"
+
+
+def numeric_jacobian(model: Model, state: Mapping[str, float]) -> Array:
+    """The Jacobian among the settling compartments, at a state and the model's values."""
+    states = settling(model)
+    rhs = tuple(model.rhs[model.states.index(x)] for x in states)
+    point = np.array([state.get(c, 0) for c in model.compartments], dtype=float)
+    with np.errstate(all="ignore"):
+        entries = numeric(model, tuple(derivatives(rhs, states)))(point)
+    matrix = np.array(entries, dtype=float).reshape(len(states), -1)
+    for row, column in np.argwhere(~np.isfinite(matrix))[:1]:
+        raise Unavailable(
+            f"d{states[row]}/dt has no derivative in {states[column]} at the equilibrium, so "
+            "the model cannot be linearised there. Look for a fractional power or an empty total."
+        )
+    return matrix
+
+
+def classify(model: Model, state: Mapping[str, float]) -> Equilibrium:
+    """The eigenvalues and stability of an equilibrium."""
+    states, table = settling(model), terms(model, model.values)
+    spectrum = eigenvalues(numeric_jacobian(model, state))
+    for zero in sorted(spectrum, key=abs)[: len(conserved(model))]:
+        spectrum.remove(zero)
+    fastest = max(abs(float(table.get(x, {}).get(x, 0))) for x in states)
+    residual = Balance(table, states, ()).residual(np.array([state[x.name] for x in states]))
+    return Equilibrium(
+        MappingProxyType(dict(state)), tuple(spectrum), verdict(spectrum, fastest), residual
+    )

@@ -1,0 +1,135 @@
+"""The whole analysis of a model, for a person and as JSON."""
+
+import textwrap
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from . import _markup as markup
+from ._analysis.disease_free import disease_free
+from ._analysis.elasticity import elasticities
+from ._analysis.endemic import endemic
+from ._analysis.reproduction import r0
+from ._errors import Unavailable
+from ._model.model import Model
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """Every main result of a model.
+
+    Attributes:
+        model: The model.
+        results: The object that ``tbcore analyse --json`` prints. A result that could not be had
+            is None, and ``results["unavailable"]`` gives the reason.
+    """
+
+    model: Model
+    results: Mapping[str, Any]
+
+    def __str__(self) -> str:
+        return "\n".join(_lines(self.model, self.results))
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(str(self))
+
+
+def analyse(model: Model) -> Analysis:
+    """R0, the equilibria and their stability, elasticities, the bifurcation and the proofs.
+
+    Example:
+        >>> import tbcore
+        >>> analyse(tbcore.load("kitaro2023")).results["disease_free"]["stability"]
+        'stable'
+    """
+    unavailable: dict[str, str] = {}
+
+    def part(name: str, compute: Callable[[], Any]) -> Any:
+        try:
+            return compute()
+        except Unavailable as reason:
+            unavailable.setdefault(name, str(reason))
+            return None
+
+    free = part("disease_free", lambda: disease_free(model))
+    number = part("r0", lambda: r0(model))
+    formula = number and number.expression
+    found = part("endemic", lambda: endemic(model))
+    results = {
+        "name": model.name,
+        "r0": {
+            "value": number and part("r0", lambda: number.value),
+            "expression": None if formula is None else markup.plain(formula),
+        },
+        "disease_free": {
+            "state": free and part("disease_free", lambda: free.values),
+            "stability": free and part("disease_free", lambda: free.stability),
+            "expressions": free and {c: markup.plain(e) for c, e in free.state.items()},
+        },
+        "endemic": None
+        if found is None
+        else [{"state": dict(e.state), "stability": e.stability} for e in found],
+        "endemic_complete": found is not None and found.complete,
+        "elasticities": part("elasticities", lambda: dict(elasticities(model).values)),
+        "notes": [*(free.notes if free else ()), *(() if found is None else found.notes)],
+        "unavailable": unavailable,
+    }
+    return Analysis(model, results)
+
+
+def _wrapped(words: str) -> str:
+    return textwrap.fill(
+        words, 88, initial_indent="  ", subsequent_indent="    ", break_long_words=False
+    )
+
+
+def _state(state: Mapping[str, float]) -> str:
+    pairs = (f"{c}\0=\0{markup.number(size, grouped=False)}" for c, size in state.items())
+    return _wrapped(", ".join(pairs)).replace("\0", " ")
+
+
+def _lines(model: Model, results: Mapping[str, Any]) -> Iterator[str]:
+    said: set[str] = set()
+
+    def heading(key: str, title: str) -> Iterator[str]:
+        yield f"\n{title}"
+        if reason := results["unavailable"].get(key):
+            yield _wrapped("Not available: " + ("see above." if reason in said else reason))
+            said.add(reason)
+
+    yield "".join(c for c in model.name if c.isprintable())
+    yield _wrapped(f"{', '.join(model.compartments)}; infected: {', '.join(model.infected)}")
+
+    value, formula = results["r0"]["value"], results["r0"]["expression"]
+    yield from heading("r0", "Basic reproduction number")
+    if formula:
+        yield _wrapped(f"R0 = {formula}")
+    if value is not None:
+        yield f"  R0 = {markup.number(value)}" + ("" if formula else " (no useful closed form)")
+
+    free = results["disease_free"]
+    suffix = f": {free['stability']}" if free["stability"] else ""
+    yield from heading("disease_free", "Disease-free equilibrium" + suffix)
+    for name, text in (free["expressions"] or {}).items():
+        size = markup.number(free["state"][name], grouped=False) if free["state"] else text
+        if text != "0":
+            yield _wrapped(f"{name} = {text}" + (f" = {size}" if size != text else ""))
+
+    found, complete = results["endemic"], results["endemic_complete"]
+    count = "" if found is None else f": {len(found) or 'none'}"
+    sureness = " (the list is complete)" if complete else " found (there may be more)"
+    yield from heading("endemic", "Endemic equilibria" + count + sureness * (found is not None))
+    for equilibrium in found or ():
+        yield f"  {equilibrium['stability']}:"
+        yield textwrap.indent(_state(equilibrium["state"]), "  ")
+
+    yield from heading("elasticities", "Elasticities of R0")
+    ranked = sorted((results["elasticities"] or {}).items(), key=lambda item: -abs(item[1]))
+    width = max((len(p) for p, _ in ranked), default=0)
+    yield from (f"  {p:<{width}}  {e:+.6f}" for p, e in ranked if e)
+    if idle := [p for p, e in ranked if not e]:
+        yield _wrapped("no effect: " + ", ".join(idle))
+
+    if results["notes"]:
+        yield "\nNotes"
+        yield from map(_wrapped, results["notes"])
