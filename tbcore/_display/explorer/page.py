@@ -1,0 +1,133 @@
+"""The self-contained explorer: the model as JavaScript, with the scripts that solve and draw it."""
+
+import dataclasses
+import hashlib
+import itertools
+import json
+import re
+from collections.abc import Iterable, Sequence
+from importlib import resources
+from typing import Any
+
+import sympy as sp
+
+from ..._analysis.disease_free import disease_free
+from ..._analysis.linear import reach, row_reduce
+from ..._analysis.next_generation import next_generation
+from ..._analysis.simulation import derivatives, output_expression
+from ..._analysis.steady import conserved, settling
+from ..._errors import Unavailable
+from ..._model.flows import new_infections
+from ..._model.model import Model
+from .settings import Settings, Slider, label
+
+SCRIPTS = ("algebra", "solver", "equilibria", "chart", "controls", "view")
+CLASSES = "tbx tex2jax_ignore mathjax_ignore"
+
+
+def asset(name: str) -> str:
+    """The text of a script or style sheet that ships beside this module."""
+    return resources.files(__package__).joinpath(name).read_text(encoding="utf-8")
+
+
+def page(settings: Settings) -> str:
+    """HTML with no ids and no global names, so that any number can share a page."""
+    library = "\n".join(asset(f"{name}.js") for name in SCRIPTS)
+    # Escapes keep the page right in any encoding.
+    library = re.sub(r"[^\x00-\x7f]", lambda m: f"\\u{ord(m[0]):04x}", library)
+    model = _model_script(settings)
+    key = hashlib.sha256(model.encode()).hexdigest()[:16]
+    return (
+        f"<style>{asset('explorer.css')}</style>\n"
+        f'<div class="{CLASSES}" data-key="{key}" role="group" aria-label="Model explorer">'
+        "This explorer needs JavaScript. In Jupyter, run its cell again.</div>\n"
+        f'<script>(() => {{\n"use strict";\n{library}\nmount("{key}", {model});\n}})();</script>'
+    )
+
+
+def _model_script(settings: Settings) -> str:
+    model = settings.model
+    parameters = [symbol.name for symbol in model.values]
+    infections, free, no_r0 = [sp.S.Zero] * len(model.states), None, ""
+    try:
+        gains = new_infections(model)
+        infections = [gains.get(c, sp.S.Zero) for c in model.compartments]
+        next_generation(model)  # raises if there can be no R0
+        free = [disease_free(model).state.get(c, sp.S.Zero) for c in model.compartments]
+    except Unavailable as error:
+        no_r0 = str(error)[:1].upper() + str(error)[1:]
+    # A root or a logarithm has no value just below zero, and a kink defeats relative error control.
+    smooth = all(e.is_rational_function(*model.states) for e in model.rhs)
+    functions = {
+        "rates": model.rhs,
+        "jacobian": derivatives(model.rhs, model.states),
+        "infections": infections,
+        "infectionsJacobian": derivatives(tuple(infections), model.states),
+        "initial": [model.initial.get(c, sp.S.Zero) for c in model.compartments],
+        "outputs": [output_expression(model, s.name) for s in settings.series],
+    } | ({} if free is None else {"free": free})
+
+    def slider(entry: Slider) -> dict[str, Any]:
+        rivals = entry.rivals and [parameters.index(name) for name in entry.rivals]
+        return dataclasses.asdict(entry) | {"index": parameters.index(entry.name), "rivals": rivals}
+
+    data = {
+        "compartments": model.compartments,
+        "labels": [label(c) for c in model.compartments],
+        "parameters": parameters,
+        "infected": [model.compartments.index(c) for c in model.infected],
+        "strains": _strains(model, infections),
+        "tallies": [i for i, x in enumerate(model.states) if x not in settling(model)],
+        "conserved": _conserved(model),
+        "smooth": smooth,
+        "noR0": no_r0,
+        "sliders": [slider(entry) for entry in settings.sliders],
+        "clock": dataclasses.asdict(settings.clock),
+        "series": [dataclasses.asdict(s) for s in settings.series],
+        "presets": [
+            {"name": p.name, "log": p.log, "values": [p.model.evaluate(n) for n in parameters]}
+            for p in settings.presets
+        ],
+        "until": settings.until,
+        "xLabel": settings.x_label,
+        "yLabel": settings.y_label,
+    }
+    inert = re.sub(r"[<>&$]", lambda m: f"\\u{ord(m[0]):04x}", json.dumps(data, allow_nan=False))
+    code = (f"{name}: {_function(model, body, smooth)}" for name, body in functions.items())
+    return "{\n" + ",\n".join([f"...{inert}", *code]) + "\n}"
+
+
+def _function(model: Model, exprs: Iterable[sp.Expr], smooth: bool) -> str:
+    """A function of (state, parameters, out). No name from the model reaches its source."""
+    state = "x[{}]" if smooth else "Math.max(x[{}], 0)"
+    renamed = {s: sp.Symbol(state.format(i), real=True) for i, s in enumerate(model.states)}
+    renamed |= {s: sp.Symbol(f"p[{i}]", real=True) for i, s in enumerate(model.values)}
+    entries = {i: sp.S(e).xreplace(renamed) for i, e in enumerate(exprs) if e != 0}
+    shared, reduced = sp.cse(list(entries.values()), sp.numbered_symbols("c"), order="none")
+    lines = [f"const {name} = {sp.jscode(e)};" for name, e in shared]
+    lines += [f"out[{i}] = {sp.jscode(e)};" for i, e in zip(entries, reduced, strict=True)]
+    return "\n  ".join(["(x, p, out) => {", "out.fill(0);", *lines, "return out;"]) + "\n}"
+
+
+def _conserved(model: Model) -> list[dict[str, Any]]:
+    """The weighted totals that never change, each with a row whose equation it can replace."""
+    order = sorted(model.states, key=lambda x: x.name in model.infected)
+    laws = [dict(zip(settling(model), law, strict=True)) for law in conserved(model)]
+    reduced = row_reduce([[law.get(x, sp.S.Zero) for x in order] for law in laws]) if laws else {}
+    return [
+        {
+            "row": model.states.index(order[pivot]),
+            "weights": [float(law.get(order.index(x), 0)) for x in model.states],
+        }
+        for pivot, law in reduced.items()
+    ]
+
+
+def _strains(model: Model, infections: Sequence[sp.Expr]) -> list[tuple[int, ...]]:
+    """All the infected compartments, and each smaller set to which an infection can keep."""
+    infected = [model.compartments.index(c) for c in model.infected]
+    jacobian = derivatives(model.rhs, model.states)
+    cleared = {model.states[i]: sp.S.Zero for i in infected}
+    reached = reach(jacobian.extract(infected, infected).xreplace(cleared).T.tolist())
+    sets = (row for i, row in zip(infected, reached, strict=True) if infections[i] != 0)
+    return sorted({tuple(infected), *(tuple(itertools.compress(infected, row)) for row in sets)})
