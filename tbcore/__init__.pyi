@@ -20,8 +20,13 @@ from ._analysis.reproduction import threshold as threshold
 from ._analysis.simulation import Trajectory as Trajectory
 from ._analysis.simulation import simulate as simulate
 from ._analysis.stability import Equilibrium as Equilibrium
+from ._display.diagram import Diagram as Diagram
+from ._display.diagram import diagram as diagram
 from ._display.explorer import Explorer as Explorer
 from ._display.explorer import explore as explore
+from ._display.tables import parameter_table as parameter_table
+from ._display.tables import show as show
+from ._display.tables import table as table
 from ._errors import ModelError as ModelError
 from ._errors import ModelWarning as ModelWarning
 from ._errors import Unavailable as Unavailable
@@ -32,5 +37,6 @@ from ._model.flows import Flow as Flow
 from ._model.flows import flows as flows
 from ._model.model import Model as Model
 from ._model.tables import Parameter as Parameter
+from ._proofs.proof import Proof as Proof
 from ._report import Analysis as Analysis
 from ._report import analyse as analyse
