@@ -30,6 +30,11 @@ def export_models(app: Sphinx, env: BuildEnvironment, pages: list[str]) -> None:
             tb.export(tb.load(name), folder / (name + suffix))
 
 
+def _richest(output: nodes.Element) -> nodes.Element:
+    """An output holds the same value in several formats, of which plain text comes first."""
+    return output.children[-1] if output.get("nb_element") == "mime_bundle" else output
+
+
 class RecordedEval(EvalRoleAny):
     """The ``{eval}`` role, which also keeps what it showed, for the notebook."""
 
@@ -41,7 +46,7 @@ class RecordedEval(EvalRoleAny):
         shown = "".join(
             f"${text}$" if isinstance(text.parent, nodes.math) else str(text)
             for node in result
-            for text in node.findall(nodes.Text)
+            for text in _richest(node).findall(nodes.Text)
         )
         values = self.document.settings.env.temp_data.setdefault("evaluated", {})
         values.setdefault(expression, []).append(shown)

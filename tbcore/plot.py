@@ -1,0 +1,6 @@
+"""Figures, in one style that suits colour-blind readers. Each takes an optional ``ax``."""
+
+from ._display.charts import elasticities as elasticities
+from ._display.charts import sweep as sweep
+from ._display.charts import time_course as time_course
+from ._display.style import style as style
