@@ -1,4 +1,6 @@
 from . import plot as plot
+from ._analysis.bifurcation import Bifurcation as Bifurcation
+from ._analysis.bifurcation import bifurcation as bifurcation
 from ._analysis.characteristic import Characteristic as Characteristic
 from ._analysis.characteristic import characteristic as characteristic
 from ._analysis.characteristic import jacobian as jacobian

@@ -1,11 +1,13 @@
 """The whole analysis of a model, for a person and as JSON."""
 
+import contextlib
 import textwrap
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from . import _markup as markup
+from ._analysis.bifurcation import bifurcation
 from ._analysis.disease_free import disease_free
 from ._analysis.elasticity import elasticities
 from ._analysis.endemic import endemic
@@ -71,10 +73,23 @@ def analyse(model: Model) -> Analysis:
         else [{"state": dict(e.state), "stability": e.stability} for e in found],
         "endemic_complete": found is not None and found.complete,
         "elasticities": part("elasticities", lambda: dict(elasticities(model).values)),
+        "bifurcation": _bifurcation(model),
         "notes": [*(free.notes if free else ()), *(() if found is None else found.notes)],
         "unavailable": unavailable,
     }
     return Analysis(model, results)
+
+
+def _bifurcation(model: Model) -> dict[str, Any]:
+    result: dict[str, Any] = dict.fromkeys("parameter direction reason critical a b".split())
+    try:
+        found = bifurcation(model)
+    except Unavailable as reason:
+        return result | {"direction": "undecided", "reason": str(reason)}
+    for key in result:
+        with contextlib.suppress(Unavailable):
+            result[key] = getattr(found, key)
+    return result
 
 
 def _wrapped(words: str) -> str:
@@ -129,6 +144,15 @@ def _lines(model: Model, results: Mapping[str, Any]) -> Iterator[str]:
     yield from (f"  {p:<{width}}  {e:+.6f}" for p, e in ranked if e)
     if idle := [p for p, e in ranked if not e]:
         yield _wrapped("no effect: " + ", ".join(idle))
+
+    turn = results["bifurcation"]
+    yield f"\nBifurcation at R0 = 1: {turn['direction']}"
+    if turn["critical"] is not None:
+        yield f"  R0 = 1 at {turn['parameter']} = {markup.number(turn['critical'], grouped=False)}"
+    if turn["a"] is not None:
+        a, b = (markup.number(turn[key], grouped=False) for key in "ab")
+        yield f"  Castillo-Chavez and Song's coefficients: a = {a}, b = {b}"
+    yield _wrapped("See above." if turn["reason"] in said else turn["reason"])
 
     if results["notes"]:
         yield "\nNotes"

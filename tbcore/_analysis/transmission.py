@@ -1,0 +1,134 @@
+"""Which parameter is the transmission rate, and which strains there are, whatever their names."""
+
+import functools
+
+import numpy as np
+import sympy as sp
+
+from .._errors import Unavailable
+from .._model.fractions import fractions
+from .._model.model import Model
+from .._model.names import canonical
+from .._model.tables import known
+from .algebra import evaluator
+from .disease_free import disease_free
+from .linear import blocks
+from .next_generation import next_generation
+from .reproduction import r0_along, threshold
+from .simulation import Array, compiled, derivatives
+
+Values = dict[sp.Symbol, sp.Rational]
+
+
+def numbers(matrix: sp.Matrix, values: Values) -> Array:
+    """A matrix of formulas at some values."""
+    value, result = evaluator(values), np.zeros(matrix.shape)
+    for place, entry in matrix.todok().items():
+        result[place] = value(entry)
+    return result
+
+
+def strains(F: Array, V: Array) -> list[tuple[float, tuple[int, ...]]]:
+    """Each set of classes that infect one another, with its own R0; the largest first."""
+    K = np.linalg.solve(V, F)
+    found = [
+        (float(abs(np.linalg.eigvals(K[np.ix_(b, b)])).max()), b)
+        for b in blocks(abs(F) + abs(V))
+        if F[np.ix_(b, b)].any()
+    ]
+    return sorted(found, key=lambda strain: -strain[0])
+
+
+def stand_ins(model: Model) -> Values:
+    """The model's values, with small distinct numbers for those that are missing."""
+    sizes = sp.Tuple(*disease_free(model).state.values()).free_symbols
+    names = sorted({*map(model.symbol, model.parameters), *sizes}, key=str)
+    return {p: sp.Rational(1, 7 + i) for i, p in enumerate(names)} | model.values
+
+
+def strains_of(model: Model) -> list[tuple[float, tuple[int, ...]]]:
+    """The strains at the model's values."""
+    matrices, values = next_generation(model), stand_ins(model)
+    return strains(numbers(matrices.F, values), numbers(matrices.V, values))
+
+
+def chosen(model: Model, parameter: str | None) -> sp.Symbol:
+    """The parameter that was asked for, or else the transmission rate."""
+    if parameter is None:
+        return transmission(model)
+    return model.symbol(known(canonical(str(parameter)), model.parameters, "a parameter"))
+
+
+@functools.lru_cache(maxsize=64)
+def transmission(model: Model) -> sp.Symbol:
+    """The rate without which most transmission would stop, among those that can bring R0 to 1.
+
+    In a model of several groups no one contact rate may be enough; another parameter is then taken.
+    """
+    rates = _rates(model)
+    needed = sp.Tuple(*next_generation(model).F, *next_generation(model).V).free_symbols
+    if rates and needed - model.values.keys():
+        return rates[0]
+    for p in rates:
+        if reaches_one(model, p):
+            return p
+    if rates and sum(own >= 1 for own, _ in strains_of(model)) > 1:
+        return rates[0]
+
+    demographic = sp.Tuple(*disease_free(model).state.values()).free_symbols
+
+    def rank(p: sp.Symbol) -> tuple[bool, bool, float]:
+        along, now = r0_along(model, p), float(model.values[p])
+        fall = float(np.nan_to_num(along(0.99 * now) - along(now)))
+        return p in demographic, p not in next_generation(model).V.free_symbols, fall
+
+    others = [p for p in model.values if p in needed and p not in rates]
+    for p in sorted(others, key=rank):
+        if reaches_one(model, p):
+            return p
+    if rates:
+        return rates[0]
+    raise Unavailable("no parameter looks like a transmission rate. Name the one to vary.")
+
+
+def reaches_one(model: Model, p: sp.Symbol) -> bool:
+    """Whether some value of the parameter makes R0 equal to 1."""
+    try:
+        threshold(model, p.name)
+    except Unavailable:
+        return False
+    return True
+
+
+def _rates(model: Model) -> list[sp.Symbol]:
+    """The parameters that multiply new infections, the likeliest transmission rate first."""
+    matrices, free = next_generation(model), disease_free(model).state
+    classes = tuple(map(model.symbol, model.infected))
+    contacts = derivatives(tuple(matrices.new_infections.values()), classes)
+    contacts = contacts.xreplace(dict.fromkeys(classes, sp.S.Zero))
+    values = stand_ins(model)
+    value, V = evaluator(values), numbers(matrices.V, values)
+    state = np.array([value(free.get(c, sp.S.Zero)) for c in model.compartments])
+    function = compiled(tuple(contacts), model.states, tuple(values))
+    elsewhere = sp.Tuple(*matrices.V, *free.values()).free_symbols
+
+    def level(without: sp.Symbol | None) -> float:
+        point = np.array([0 if p == without else float(v) or 0.1 for p, v in values.items()])
+        with np.errstate(all="ignore"):
+            F = np.array(function(state, point), dtype=float).reshape(V.shape)
+        finite = np.isfinite(F).all()
+        return float(abs(np.linalg.eigvals(np.linalg.solve(V, F))).max()) if finite else np.inf
+
+    whole = level(None) or 1.0
+    left = {p: round(level(p) / whole, 9) for p in contacts.free_symbols & values.keys()}
+    shares, order = fractions(model), list(model.parameters)
+
+    def rank(p: sp.Symbol) -> tuple[float, ...]:
+        about = model.parameters[p.name]
+        uses = sum(p in entry.free_symbols for entry in contacts)
+        is_rate = "/" in about.unit or bool(values[p] > 1)
+        return p in shares, left[p], -uses, p in elsewhere, not is_rate, order.index(p.name)
+
+    # A rate of a strain that only ties for the lead leaves R0 as it is.
+    matter = [p for p in left if left[p] < 1] or [p for p in left if left[p] == 1]
+    return sorted(matter, key=rank)
