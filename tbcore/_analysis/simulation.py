@@ -116,7 +116,7 @@ class Trajectory:
 
     def _repr_markdown_(self) -> str:
         picked = np.unique(np.linspace(0, len(self.times) - 1, 5).astype(int))
-        rows = [list(map(markup.number, (self.times[i], *self.values[i]))) for i in picked]
+        rows = [[markup.number(float(x)) for x in (self.times[i], *self.values[i])] for i in picked]
         return markup.table(["$t$", *map(markup.inline, self.model.compartments)], rows)
 
 

@@ -1,18 +1,16 @@
 """Write a model as SBML Level 3."""
 
 import os
-import re
 from pathlib import Path
 from typing import Any
-from xml.etree import ElementTree
 
 import sympy as sp
 
-from .. import _markup as markup
 from .._errors import Unavailable
 from .._model.flows import Flow, flows
 from .._model.model import Model
-from .mathml import NAMESPACE, library, to_math
+from .mathml import to_math
+from .sbml_document import annotate, fresh, legal, library
 from .text import write
 
 
@@ -38,12 +36,13 @@ def export(model: Model, path: str | os.PathLike[str], overwrite: bool = False) 
     document = libsbml.SBMLDocument(3, 2)
     sbml = document.createModel()
     taken = {*model.compartments, *model.parameters, *model.definitions}
-    _set(sbml, Id=_fresh("model", taken), Name=_legal(model.name), Annotation=_annotation(model))
-    home = _fresh("population", taken)
+    _set(sbml, Id=fresh("model", taken), Name=legal(model.name))
+    annotate(sbml, model)
+    home = fresh("population", taken)
     _set(sbml.createCompartment(), Id=home, Size=1.0, Constant=True)
     for name in model.compartments:
         species = sbml.createSpecies()
-        _set(species, Id=name, Name=_legal(model.labels.get(name, "")), Compartment=home)
+        _set(species, Id=name, Name=legal(model.labels.get(name, "")), Compartment=home)
         _set(species, HasOnlySubstanceUnits=True, BoundaryCondition=False, Constant=False)
         size = model.initial.get(name, sp.S.Zero)
         if size.free_symbols:
@@ -52,7 +51,7 @@ def export(model: Model, path: str | os.PathLike[str], overwrite: bool = False) 
             species.setInitialAmount(float(size))
     for name, entry in model.parameters.items():
         parameter = sbml.createParameter()
-        _set(parameter, Id=name, Name=_legal(entry.about), Constant=True)
+        _set(parameter, Id=name, Name=legal(entry.about), Constant=True)
         if entry.value is not None:
             parameter.setValue(float(entry.value))
     for name, definition in model.definitions.items():
@@ -71,7 +70,7 @@ def _add_reaction(sbml: Any, model: Model, flow: Flow, taken: set[str]) -> None:
     source, target = flow.source, flow.target
     name = f"{source}_to_{target}" if source and target else f"into_{target}"
     reaction = sbml.createReaction()
-    _set(reaction, Id=_fresh(name if target else f"out_of_{source}", taken), Reversible=False)
+    _set(reaction, Id=fresh(name if target else f"out_of_{source}", taken), Reversible=False)
     if source:
         _set(reaction.createReactant(), Species=source, Stoichiometry=1.0, Constant=True)
     if target:
@@ -82,26 +81,6 @@ def _add_reaction(sbml: Any, model: Model, flow: Flow, taken: set[str]) -> None:
     reaction.createKineticLaw().setMath(to_math(flow.rate))
 
 
-def _annotation(model: Model) -> str:
-    facts = {"citation": _legal(model.citation), "time_unit": _legal(model.time_unit)}
-    root = ElementTree.Element("tbcore", facts, xmlns=NAMESPACE, infected=" ".join(model.infected))
-    for name, rate in model.new_infections.items():
-        ElementTree.SubElement(root, "new_infections", of=name, rate=markup.plain(rate))
-    return ElementTree.tostring(root, encoding="unicode")
-
-
 def _set(element: Any, **attributes: Any) -> None:
     for key, value in attributes.items():
         getattr(element, f"set{key}")(value)
-
-
-def _fresh(name: str, taken: set[str]) -> str:
-    while name in taken:
-        name += "_"
-    taken.add(name)
-    return name
-
-
-def _legal(text: str) -> str:
-    """Text without the characters that XML forbids."""
-    return re.sub("[\x00-\x1f\ud800-\udfff\ufffe\uffff]", " ", text)

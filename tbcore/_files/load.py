@@ -2,46 +2,73 @@
 
 import inspect
 import os
-import tomllib
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
-from .._errors import ModelError
+from .._errors import ModelError, ModelWarning
 from .._model.model import Model
 from .._model.names import suggestion
 from .._model.tables import known, place
+from . import sbml, text, toml
 
 _BUNDLED = {path.stem: path for path in sorted(Path(__file__).parents[1].glob("papers/*.toml"))}
 PAPERS = tuple(_BUNDLED)
+_REQUIRED = {
+    "infected": 'a line such as infected = ["E", "I"]',
+    "equations": "an [equations] section",
+    "parameters": "a [parameters] section",
+}
 
 
 def load(source: str | os.PathLike[str], infected: Sequence[str] | None = None) -> Model:
-    """Read a model file, or a bundled paper by its name in `PAPERS`.
+    """Read a model file, an SBML file, or a bundled paper by its name in `PAPERS`.
 
     Args:
         source: A path or a bundled name.
-        infected: The compartments that carry infection, in place of the file's list.
+        infected: The compartments that carry infection, in place of the file's list. SBML
+            needs it, unless `export` wrote the file.
+
+    Raises:
+        ModelError: If the file holds no valid model, with the entry at fault.
 
     Example:
         >>> load("kitaro2023").compartments
         ('S', 'E', 'I', 'D', 'R')
     """
-    path = Path(source)
-    if not path.is_file():
-        path = _BUNDLED.get(str(source), path)
-    with place(str(source)):
-        try:
-            entries = tomllib.loads(path.read_text(encoding="utf-8"))
-        except FileNotFoundError:
-            hint = suggestion(str(source), PAPERS)
-            raise ModelError(f"no such file or bundled paper. {hint}") from None
-        except (OSError, ValueError) as error:
-            raise ModelError(str(error)) from None
-        if infected is not None:
-            entries["infected"] = infected
-        for key in entries:
-            known(key, inspect.signature(Model).parameters, "a section of a model file")
-        for key in ("infected", "equations", "parameters"):
-            if key not in entries:
-                raise ModelError(f"'{key}' is missing; every model needs it.")
-        return Model(**{"name": path.stem} | entries)
+    with place(str(source)), warnings.catch_warnings(record=True) as doubts:
+        warnings.simplefilter("always", ModelWarning)
+        path = _find(source)
+        content = text.read(path)
+        read = sbml.entries if content.lstrip().startswith("<") else _entries
+        entries: dict[str, Any] = {"name": path.stem} | read(content, infected)
+        model = Model(**entries)
+    for doubt in doubts:
+        warnings.warn(f"{source}: {doubt.message}", doubt.category, stacklevel=2)
+    return model
+
+
+def _find(source: str | os.PathLike[str]) -> Path:
+    if str(source) in _BUNDLED and not os.path.isfile(source):
+        return _BUNDLED[str(source)]
+    path = Path(os.path.expanduser(source))
+    if not os.path.exists(path):
+        beside = [p for p in (f"{source}.toml", f"{source}.txt") if os.path.isfile(p)]
+        hint = f"Did you mean '{beside[0]}'?" if beside else suggestion(str(source), PAPERS)
+        raise ModelError(f"no such file or bundled paper. {hint}")
+    return path
+
+
+def _entries(content: str, infected: Sequence[str] | None) -> dict[str, Any]:
+    entries = toml.tables(content)
+    if infected is not None:
+        entries["infected"] = infected
+    sections = inspect.signature(Model).parameters
+    for key in entries:
+        known(key, sections, "a section of a model file")
+    for key, example in _REQUIRED.items():
+        if key not in entries:
+            where = ", above the first [section]" if key == "infected" else ""
+            raise ModelError(f"'{key}' is missing. Every model needs {example}{where}.")
+    return entries

@@ -1,12 +1,17 @@
 """The mathematics of SBML, to and from sympy."""
 
+import math
+from collections.abc import Callable, Mapping
+from itertools import zip_longest
 from typing import Any
 
 import sympy as sp
 
 from .._errors import ModelError
+from .._model.arithmetic import MAX_SIZE, checked, exp, extreme, log, number, power
+from .._model.tables import expression, known
+from .sbml_document import MAX_DEPTH, library
 
-NAMESPACE = "urn:tbcore:sbml:1"
 _TAGS = {
     sp.Add: "plus",
     sp.Mul: "times",
@@ -18,18 +23,6 @@ _TAGS = {
     sp.Min: "min",
     sp.Max: "max",
 }
-
-
-def library() -> Any:
-    """The libsbml module, which is an optional extra."""
-    try:
-        import libsbml
-    except ImportError:
-        raise ModelError(
-            "SBML needs the package python-libsbml, which is the extra tbcore[sbml]. "
-            "Add it with: pip install python-libsbml"
-        ) from None
-    return libsbml
 
 
 def to_math(expr: sp.Expr) -> Any:
@@ -58,3 +51,94 @@ def _content(expr: sp.Expr) -> str:
 
 def _apply(tag: str, *args: sp.Expr) -> str:
     return f"<apply><{tag}/>{''.join(map(_content, args))}</apply>"
+
+
+_OPERATORS: dict[str, Callable[..., sp.Basic]] = {
+    "plus": sp.Add,
+    "times": sp.Mul,
+    "minus": lambda a, b=None: -a if b is None else a - b,
+    "divide": lambda a, b: sp.Mul(a, power(b, sp.S.NegativeOne)),
+    "power": power,
+    "root": lambda degree, x: power(x, power(degree, sp.S.NegativeOne)),
+    "exp": exp,
+    "ln": log,
+    "log": lambda base, x: log(x) / log(base),
+    "tanh": sp.tanh,
+    "sinh": lambda x: (exp(x) - exp(-x)) / 2,
+    "cosh": lambda x: (exp(x) + exp(-x)) / 2,
+    "abs": sp.Abs,
+    "min": lambda *args: extreme(sp.Min, *args),
+    "max": lambda *args: extreme(sp.Max, *args),
+    "piecewise": lambda *args: sp.Piecewise(*zip_longest(args[::2], args[1::2], fillvalue=True)),
+    "and": sp.And,
+    "or": sp.Or,
+    "xor": sp.Xor,
+    "not": sp.Not,
+    "eq": sp.Eq,
+    "neq": sp.Ne,
+    "lt": sp.Lt,
+    "leq": sp.Le,
+    "gt": sp.Gt,
+    "geq": sp.Ge,
+    "true": lambda: sp.true,
+    "false": lambda: sp.false,
+    "exponentiale": lambda: sp.E,
+    "pi": lambda: number(repr(math.pi)),
+}
+
+
+class MathReader:
+    """Turns the formulas of one SBML model into sympy, with its functions written out."""
+
+    def __init__(self, sbml: Any) -> None:
+        self.sbml, self.libsbml = sbml, library()
+        self.steps, self.at_start = 0, False
+
+    def read(self, node: Any, names: Mapping[str, sp.Expr], at_start: bool = False) -> sp.Expr:
+        """A formula in `names`. Time may occur only `at_start`, where it is zero."""
+        self.steps, self.at_start = 0, at_start
+        result = self._node(node, names, 0)
+        if not isinstance(result, sp.Expr):
+            raise ModelError("expected a number, but found a condition.")
+        return result
+
+    def _node(self, node: Any, names: Mapping[str, sp.Expr], depth: int) -> sp.Basic:
+        if node is None:
+            raise ModelError("the formula is missing.")
+        self.steps += 1
+        if self.steps > MAX_SIZE or depth > MAX_DEPTH:
+            raise ModelError("the formula is past the limit on size, or a function calls itself.")
+        kind, libsbml = node.getType(), self.libsbml
+        if kind == libsbml.AST_NAME_TIME and self.at_start:
+            return sp.S.Zero
+        if kind in (libsbml.AST_NAME_TIME, libsbml.AST_FUNCTION_DELAY):
+            what = "explicit time" if kind == libsbml.AST_NAME_TIME else "a delay"
+            raise ModelError(f"it uses {what}, which has no place in an autonomous ODE.")
+        if kind == libsbml.AST_NAME:
+            return names[known(node.getName(), names, "declared")]
+        if node.isNumber() or node.isAvogadro():
+            return _number(node, libsbml)
+        args = [
+            self._node(node.getChild(i), names, depth + 1) for i in range(node.getNumChildren())
+        ]
+        name = node.getOperatorName() or node.getName()
+        if kind == libsbml.AST_FUNCTION:
+            function = self.sbml.getFunctionDefinition(name)
+            if function is None or function.getNumArguments() != len(args):
+                raise ModelError(f"no function '{name}' is defined with {len(args)} arguments.")
+            bound = {function.getArgument(i).getName(): arg for i, arg in enumerate(args)}
+            return self._node(function.getBody(), bound, depth + 1)
+        if name not in _OPERATORS:
+            raise ModelError(f"it uses the function '{name}', which tbcore cannot analyse.")
+        try:
+            return checked(_OPERATORS[name](*args))
+        except (TypeError, AttributeError):
+            raise ModelError(f"'{name}' has the wrong number or kind of arguments.") from None
+
+
+def _number(node: Any, libsbml: Any) -> sp.Expr:
+    if node.isRational():
+        return _OPERATORS["divide"](*map(sp.Integer, (node.getNumerator(), node.getDenominator())))
+    if node.getType() == libsbml.AST_REAL_E and math.isfinite(node.getMantissa()):
+        return expression(node.getMantissa(), {}) * number(f"1e{node.getExponent()}")
+    return expression(node.getValue(), {})

@@ -1,9 +1,72 @@
 """Text files: read however they were saved, and written without loss."""
 
+import codecs
 import os
+import re
+import warnings
 from pathlib import Path
 
-from .._errors import ModelError
+from .._errors import ModelError, ModelWarning
+
+MAX_BYTES = 5_000_000
+_MARKS = (
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_NOT_TEXT = "it is not a text file. Save the model as plain text, in UTF-8."
+
+
+def read(path: Path) -> str:
+    """The text of a file in UTF-8, UTF-16, UTF-32 or a Windows code page, with plain line ends."""
+    if path.is_dir():
+        raise ModelError("it is a folder. Name the model file itself.")
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise ModelError(f"cannot read it ({error.strerror}).") from None
+    if len(data) > MAX_BYTES:
+        raise ModelError(f"the file is larger than the limit of {MAX_BYTES // 10**6} MB.")
+    text = re.sub("\r+\n|\r", "\n", _decoded(data)).lstrip("\ufeff").rstrip("\x1a")
+    if "\0" in text:
+        raise ModelError(_NOT_TEXT)
+    if not text.strip():
+        raise ModelError("the file is empty.")
+    return text
+
+
+def _decoded(data: bytes) -> str:
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if encoding is None and b"\0" in data:  # UTF-16 gives every Latin letter a zero byte
+        encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        if encoding:
+            raise ModelError(_NOT_TEXT) from None
+        text = _code_page(data)
+    if re.search("[\x01-\x06]", text) or (
+        encoding and text.strip() and not re.search("[=<]", text)
+    ):
+        raise ModelError(_NOT_TEXT)
+    return text
+
+
+def _code_page(data: bytes) -> str:
+    """Windows-1252, unless there are letters in the keys that only Windows-1253 makes names of."""
+    greek = re.search(rb"(?m)^[ \t\"']{0,80}\w{0,80}[\xc1-\xf9][\w\xc1-\xf9\"' \t]{0,80}=", data)
+    text = data.decode("cp1253" if greek else "cp1252", errors="replace")
+    if greek or re.search("[À-ÿ]{3}|\ufffd", text):
+        warnings.warn(
+            f"the file is not UTF-8, and was read as {'Greek' if greek else 'Western European'} "
+            "Windows text. If any letters look wrong, save it as UTF-8.",
+            ModelWarning,
+            stacklevel=2,
+        )
+    return text
 
 
 def write(path: str | os.PathLike[str], text: str, overwrite: bool) -> Path:

@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -56,11 +57,13 @@ def _terms(expr: sp.Expr, states: set[sp.Symbol], infected: set[sp.Symbol]) -> I
     elif expr.is_Mul:
         moving = [f for f in expr.args if f.free_symbols & states]
         choices = [
-            _terms(f, states, infected)
+            list(_terms(f, states, infected))
             if f in moving and not (len(moving) > 1 and _is_pool(f, states, infected))
             else [f]
             for f in expr.args
         ]
+        if math.prod(map(len, choices)) > MAX_TERMS:
+            raise Unavailable(f"a product in the equations has over {MAX_TERMS} terms.")
         yield from (sp.Mul(*choice) for choice in itertools.product(*choices))
     else:
         yield expr

@@ -1,27 +1,33 @@
 """The model: equations, parameters and claims, validated once and never changed."""
 
 import copy
-import dataclasses
+import functools
+import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from types import MappingProxyType
 from typing import Any
 
 import sympy as sp
 
 from .. import _markup as markup
-from .._errors import ModelError, Unavailable
+from .._errors import ModelError, ModelWarning, Unavailable
 from . import tables
-from .names import canonical
+from .arithmetic import checked, substituted
+from .doubts import doubts
+from .names import canonical, listed
 from .tables import Parameter, known, named, place, typed
 
 MAX_COMPARTMENTS = 200
+MAX_NAMES = 5000
 
 
 class Model:
     """A compartmental ODE model. The arguments are the entries of a model file.
 
-    Every name becomes a positive sympy symbol. A model never changes: `with_values`,
-    `with_initial`, `scenario` and `replace` give a new one.
+    Compartments and parameters become positive sympy symbols. A model never changes:
+    `with_values`, `with_initial`, `scenario` and `replace` give a new one. Bad input raises
+    `ModelError`, and a likely slip gives a `ModelWarning` when the model is first made.
 
     Example:
         >>> sis = Model(
@@ -80,7 +86,8 @@ class Model:
         self.definitions: Mapping[str, sp.Expr] = _read(definitions, "definitions", self._written)
         self._resolved = tables.resolved({self._symbols[n]: e for n, e in self.definitions.items()})
         self.equations: Mapping[str, sp.Expr] = _read(equations, "equations", self._written)
-        self.rhs = tuple(e.xreplace(self._resolved) for e in self.equations.values())
+        self.rhs = tuple(_read(self.equations, "equations", self._in_full).values())
+        self._check_values()
         self.new_infections: Mapping[str, sp.Expr] = _read(
             new_infections, "new_infections", self._written, (self.infected, "an infected class")
         )
@@ -95,6 +102,8 @@ class Model:
         )
         self.claims = _read_claims(claims)
         self._frozen = True
+        for doubt in doubts(self):
+            warnings.warn(doubt, ModelWarning, stacklevel=2)
 
     def __setattr__(self, name: str, value: Any) -> None:
         if "_frozen" in self.__dict__:
@@ -107,12 +116,26 @@ class Model:
     def _written(self, entry: Any) -> sp.Expr:
         return tables.expression(entry, self._symbols)
 
+    def _in_full(self, expr: sp.Expr) -> sp.Expr:
+        return checked(substituted(expr, self._resolved))
+
+    def _check_values(self) -> None:
+        values = self.values
+        for name, equation in zip(self.compartments, self.rhs, strict=True):
+            for part in _partial_functions(equation):
+                try:
+                    checked(substituted(part, values))
+                except ModelError as error:
+                    blamed = [s for s in values if s in part.free_symbols][:10]
+                    at = ", ".join(f"{s} = {float(values[s]):g}" for s in blamed)
+                    raise ModelError(f"[equations] {name}: at {at}, {error}") from None
+
     def _read_infected(self, infected: Any) -> tuple[str, ...]:
         with place("infected"):
-            if not isinstance(infected, list | tuple) or not infected:
+            if not isinstance(infected, str | list | tuple | set) or not listed(infected):
                 raise ModelError('list the compartments that carry infection, as in ["E", "I"].')
             chosen = {
-                known(canonical(str(c)), self.compartments, "a compartment") for c in infected
+                known(canonical(c), self.compartments, "a compartment") for c in listed(infected)
             }
         return tuple(c for c in self.compartments if c in chosen)
 
@@ -124,7 +147,7 @@ class Model:
             value = self.expression(entry)
             if value.free_symbols & set(self.states):
                 raise ModelError("an initial size may use parameters, but not compartments.")
-            if not (at_values := value.xreplace(self.values)).free_symbols:
+            if not (at_values := substituted(value, self.values)).free_symbols:
                 tables.quantity(at_values)
             return value
 
@@ -143,16 +166,20 @@ class Model:
 
     def symbols(self, names: str) -> tuple[sp.Symbol, ...]:
         """The symbols for several names, separated by spaces or commas."""
-        return tuple(map(self.symbol, names.replace(",", " ").split()))
+        return tuple(map(self.symbol, listed(names)))
 
     def expression(self, text: str | sp.Expr | float) -> sp.Expr:
         """Read an expression in the model's names, and substitute the definitions."""
-        return self._written(text).xreplace(self._resolved)
+        return substituted(self._written(text), self._resolved)
 
     def evaluate(self, text: str | sp.Expr, state: Mapping[str, Any] | None = None) -> float:
         """The value of an expression at the parameters' values and, if given, at a state."""
         sizes = {self.symbol(c): tables.expression(x, {}) for c, x in (state or {}).items()}
-        value = self.expression(text).xreplace(self.values | sizes)
+        expr = self.expression(text)
+        try:
+            value = substituted(expr, self.values | sizes)
+        except ModelError as error:
+            raise Unavailable(f"{text} has no finite real value here: {error}") from None
         if missing := ", ".join(sorted(map(str, value.free_symbols))):
             raise Unavailable(f"no value for {missing}. Give one to get a number.")
         if not value.is_real:
@@ -161,11 +188,13 @@ class Model:
 
     def with_values(self, values: Mapping[str, Any] | None = None, /, **more: Any) -> "Model":
         """The same model with other values for some parameters."""
-        changed = {
-            name: dataclasses.replace(self.parameters[name], value=value)
-            for name, value in self._read_values({**(values or {}), **more}, "parameters").items()
-        }
-        return self._with(parameters=MappingProxyType({**self.parameters, **changed}))
+        parameters = dict(self.parameters)
+        for name, value in self._read_values({**(values or {}), **more}, "parameters").items():
+            with place(f"[parameters] {name}"):
+                parameters[name] = tables.in_bounds(replace(parameters[name], value=value))
+        new = self._with(parameters=MappingProxyType(parameters))
+        new._check_values()
+        return new
 
     def with_initial(self, sizes: Mapping[str, Any] | None = None, /, **more: Any) -> "Model":
         """The same model with other initial sizes for some compartments."""
@@ -178,7 +207,7 @@ class Model:
 
     def replace(self, **entries: Any) -> "Model":
         """A new model in which these arguments of `Model` are replaced whole."""
-        return Model(**self._tables() | entries)
+        return _rebuild(self._tables() | entries)
 
     def _with(self, **attributes: Any) -> "Model":
         new = object.__new__(Model)
@@ -205,7 +234,15 @@ class Model:
 
 
 def _rebuild(entries: dict[str, Any]) -> Model:
-    return Model(**entries)
+    with warnings.catch_warnings(action="ignore", category=ModelWarning):
+        return Model(**entries)
+
+
+@functools.lru_cache(maxsize=1024)
+def _partial_functions(expr: sp.Expr) -> tuple[sp.Expr, ...]:
+    """The quotients, roots and the like, which have no value at some values of the parameters."""
+    parts = expr.atoms(sp.Pow, sp.log, sp.exp)
+    return tuple(p for p in parts if not (p.is_Pow and p.exp.is_Integer and p.exp > 0))
 
 
 def _declare(declared: Mapping[str, Mapping[str, Any]]) -> dict[str, sp.Symbol]:
@@ -221,7 +258,11 @@ def _declare(declared: Mapping[str, Mapping[str, Any]]) -> dict[str, sp.Symbol]:
                 raise ModelError(
                     f"[{section}] {name}: the name is also in [{home[name]}]. Rename one of them."
                 )
-    return {name: sp.Symbol(name, positive=True) for name in home}
+    if len(home) > MAX_NAMES:
+        raise ModelError(f"the model has {len(home)} names, and the limit is {MAX_NAMES}.")
+    # A definition may be negative, as S - I may: were it positive, sympy would drop an abs of it.
+    signs = {name: "real" if home[name] == "definitions" else "positive" for name in home}
+    return {name: sp.Symbol(name, **{sign: True}) for name, sign in signs.items()}
 
 
 def _read(

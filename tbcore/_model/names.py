@@ -4,6 +4,7 @@ import difflib
 import re
 import unicodedata
 from collections.abc import Iterable
+from typing import Any
 
 _LOWER = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho "
@@ -11,7 +12,9 @@ _LOWER = (
 )
 _SPELLED = {chr(0x3B1 + i): name for i, name in enumerate(_LOWER.split())}
 _SPELLED |= {c.upper(): name.capitalize() for c, name in _SPELLED.items() if name != "varsigma"}
+_SPELLED |= {"\u2206": "Delta", "\u025b": "epsilon"}  # look-alikes that PDFs hold
 GREEK = frozenset(_SPELLED.values())
+MAX_NAME = 80
 
 
 def canonical(name: str) -> str:
@@ -21,13 +24,21 @@ def canonical(name: str) -> str:
 
 def is_name(name: str) -> bool:
     """Whether a canonical name is a letter followed by letters, digits and underscores."""
-    return re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,79}", name) is not None
+    return len(name) <= MAX_NAME and re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name) is not None
+
+
+def listed(names: str | Iterable[Any]) -> list[str]:
+    """Names from a list, or from text that separates them with commas or spaces."""
+    if isinstance(names, str):
+        return names.replace(",", " ").split()
+    return [str(name).strip() for name in names]
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
     """A sentence that points from an unknown word to the known ones."""
-    by_lower = {k.lower(): k for k in known}
-    if close := difflib.get_close_matches(word[:80].lower(), by_lower, n=1):
+    choices = list(known)
+    by_lower = {k.lower(): k for k in choices}
+    if close := difflib.get_close_matches(word[:MAX_NAME].lower(), by_lower, n=1):
         return f"Did you mean '{by_lower[close[0]]}'?"
-    shown = ", ".join(list(by_lower.values())[:30])
+    shown = ", ".join(choices[:30] + ["..."] * (len(choices) > 30))
     return f"Choose from: {shown}." if shown else "There are none."

@@ -2,7 +2,8 @@
 
 import math
 import numbers
-from collections.abc import Iterable, Iterator, Mapping
+import re
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
@@ -11,7 +12,8 @@ from typing import Any
 import sympy as sp
 
 from .._errors import ModelError
-from .expression import number, parse
+from .arithmetic import checked, number, substituted
+from .expression import parse
 from .names import canonical, is_name, suggestion
 
 
@@ -56,9 +58,9 @@ def typed(value: Any, kind: type, wanted: str) -> Any:
 
 def known(word: str, choices: Iterable[str], what: str) -> str:
     """`word`, if it is one of the choices."""
-    choices = list(choices)
+    choices = choices if isinstance(choices, Collection) else list(choices)
     if word not in choices:
-        raise ModelError(f"'{word[:80]}' is not {what}. {suggestion(word, choices)}")
+        raise ModelError(f"{str(word)[:80]!r} is not {what}. {suggestion(str(word), choices)}")
     return word
 
 
@@ -67,10 +69,13 @@ def named(table: Any, section: str) -> dict[str, Any]:
     result: dict[str, Any] = {}
     with place(f"[{section}]"):
         for key, entry in typed({} if table is None else table, Mapping, "a table").items():
-            name = canonical(str(key))
+            name = canonical(str(key)).strip()
+            if section == "equations":
+                name = re.sub(r"^d(\w+)(?:\(t\))? ?/ ?dt$", r"\1", name)
             if not is_name(name):
                 raise ModelError(
-                    f"{name[:80]!r} is not a name. Use a letter, then letters, digits or _."
+                    f"{name[:80]!r} is not a name. Use a Latin or Greek letter, "
+                    "then letters, digits or _, up to 80 in all."
                 )
             if name in result:
                 raise ModelError(f"'{name}' is given twice, in two spellings. Keep one.")
@@ -88,7 +93,7 @@ def expression(entry: Any, names: Mapping[str, sp.Expr]) -> sp.Expr:
     if isinstance(entry, bool) or not isinstance(entry, numbers.Real):
         raise ModelError(f"expected a number or an expression, but found {repr(entry)[:60]}.")
     if isinstance(entry, numbers.Rational):
-        return sp.Rational(int(entry.numerator), int(entry.denominator))
+        return checked(sp.Rational(int(entry.numerator), int(entry.denominator)))
     if not math.isfinite(entry):
         raise ModelError(f"{entry} is not a finite number.")
     return number(repr(float(entry)))
@@ -97,7 +102,10 @@ def expression(entry: Any, names: Mapping[str, sp.Expr]) -> sp.Expr:
 def quantity(entry: Any) -> sp.Rational:
     """An entry that is a non-negative constant, such as 0.5 or "1/65.5"."""
     value = expression(entry, {})
-    size = float(value)
+    try:
+        size = float(value)
+    except TypeError:
+        raise ModelError("it is not a real number.") from None
     if size < 0:
         raise ModelError(
             f"{size:g} is negative. Rates and sizes are non-negative; put the sign in the equation."
@@ -125,7 +133,14 @@ def parameter(entry: Any) -> Parameter:
                 fields[key] = typed(item, bool, "true or false")
             else:
                 fields[key] = typed(item, str, "text in quotes")
-    return Parameter(**fields)
+    return in_bounds(Parameter(**fields))
+
+
+def in_bounds(entry: Parameter) -> Parameter:
+    """`entry`, unless it is declared a fraction and is above 1."""
+    if entry.fraction and entry.value is not None and entry.value > 1:
+        raise ModelError(f"{float(entry.value):g} is above 1, but it is declared a fraction.")
+    return entry
 
 
 def _range(entry: Any) -> tuple[float, float]:
@@ -142,7 +157,8 @@ def resolved(definitions: Mapping[sp.Symbol, sp.Expr]) -> dict[sp.Symbol, sp.Exp
     result: dict[sp.Symbol, sp.Expr] = {}
     try:
         for symbol in TopologicalSorter(uses).static_order():
-            result[symbol] = definitions[symbol].xreplace(result)
+            with place(f"[definitions] {symbol}"):
+                result[symbol] = checked(substituted(definitions[symbol], result))
     except CycleError as error:
         cycle = " -> ".join(map(str, reversed(error.args[1])))
         raise ModelError(
