@@ -81,7 +81,9 @@ def analyse(model: Model) -> Analysis:
 
 
 def _bifurcation(model: Model) -> dict[str, Any]:
-    result: dict[str, Any] = dict.fromkeys("parameter direction reason critical a b".split())
+    result: dict[str, Any] = dict.fromkeys(
+        ["parameter", "direction", "reason", "critical", "a", "b"]
+    )
     try:
         found = bifurcation(model)
     except Unavailable as reason:
