@@ -99,7 +99,7 @@ def reinfection():
         "E I",
         "Lambda=400 mu=0.016 k=0.005 r=2 beta=7.4 p=0.4",
         definitions={"N": "S + E + I + T"},
-        initial={"S": 15000, "E": 8000, "I": 1000},
+        initial={"S": 3000, "E": 15000, "I": 1000, "T": 6000},
     )
 
 

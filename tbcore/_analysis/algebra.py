@@ -129,7 +129,8 @@ class Ratio:
 
     def __mul__(self, other: "Ratio") -> "Ratio":
         times = self.budget.times
-        return self._reduced(times(self.top, other.top), times(self.bottom, other.bottom))
+        a, b = self._reduced(self.top, other.bottom), self._reduced(other.top, self.bottom)
+        return Ratio(times(a.top, b.top), times(a.bottom, b.bottom), self.budget)
 
     def __pow__(self, power: int) -> "Ratio":
         base = self if power > 0 else self._reduced(self.bottom, self.top)

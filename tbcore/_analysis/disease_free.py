@@ -38,6 +38,7 @@ class DiseaseFree:
     closed_form: bool
     notes: tuple[str, ...]
     _model: Model = field(repr=False)
+    _pinned: Rates = field(repr=False)  # the parameters that the notes hold fixed
 
     @property
     def values(self) -> dict[str, float]:
@@ -83,12 +84,12 @@ def disease_free(model: Model) -> DiseaseFree:
     _check_no_inflow(model, rates)
     healthy = {x: rates[x] for x in settling(model) if x not in empty}
     matrix = derivatives(tuple(healthy.values()), tuple(healthy))
-    closed_form, notes = True, list[str]()
+    closed_form, notes, pinned = True, list[str](), dict[sp.Symbol, sp.Expr]()
     try:
         if not healthy:
             found = {}
         elif not matrix.free_symbols & healthy.keys():
-            found = _linear(model, healthy, matrix, notes)
+            found = _linear(model, healthy, matrix, notes, pinned)
         else:
             found, closed_form = _nonlinear(model, healthy, matrix, notes)
     except TooLarge:
@@ -106,7 +107,7 @@ def disease_free(model: Model) -> DiseaseFree:
         else:
             notes.append(f"{x} only counts, and never settles: it is left out.")
     state = {x.name: found[x] for x in model.states if x in found}
-    return DiseaseFree(MappingProxyType(state), closed_form, tuple(notes), model)
+    return DiseaseFree(MappingProxyType(state), closed_form, tuple(notes), model, pinned)
 
 
 def _check_no_inflow(model: Model, rates: Rates) -> None:
@@ -138,17 +139,14 @@ def _check_no_inflow(model: Model, rates: Rates) -> None:
 
 
 def _linear(
-    model: Model, rates: Rates, matrix: sp.Matrix, notes: list[str]
+    model: Model, rates: Rates, matrix: sp.Matrix, notes: list[str], pinned: dict[sp.Expr, sp.Expr]
 ) -> dict[sp.Symbol, sp.Expr]:
     """Solve A x + b = 0. Where A is singular, the initial state settles what is left open."""
     inflow = sp.Matrix([e.xreplace(dict.fromkeys(rates, sp.S.Zero)) for e in rates.values()])
-    pinned = {p: v for p, v in model.values.items() if p in matrix.free_symbols}
-    at_values = rank(matrix.xreplace(pinned).tolist())
-    if at_values < rank(matrix.tolist()):  # as when the birth and death rates are equal
-        for p in list(pinned):
-            others = {q: v for q, v in pinned.items() if q != p}
-            pinned = others if rank(matrix.xreplace(others).tolist()) == at_values else pinned
-        held = ", ".join(f"{p} = {markup.number(float(v))}" for p, v in pinned.items())
+    at_values = rank(matrix.xreplace(model.values).tolist())
+    if at_values < rank(matrix.tolist()):
+        pinned |= _coincidences(matrix, model.values, at_values)
+        held = ", ".join(f"{p} = {markup.plain(v)}" for p, v in pinned.items())
         notes.append(f"This equilibrium, and what follows from it, rests on {held}.")
         matrix = matrix.xreplace(pinned)
     left, right = matrix.tolist(), (-inflow).tolist()
@@ -174,6 +172,17 @@ def _linear(
             "constant recruitment, or write the model in proportions."
         )
     return state
+
+
+def _coincidences(matrix: sp.Matrix, values: Rates, order: int) -> dict[sp.Symbol, sp.Expr]:
+    """The few values, such as equal birth and death rates, that lower the rank to `order`."""
+    pinned = {p: v for p, v in values.items() if p in matrix.free_symbols}
+    for p in reversed(list(pinned)):
+        others = {q: v for q, v in pinned.items() if q != p}
+        tied = {q: p if v == values[p] != 0 else v for q, v in others.items()}
+        freer = (t for t in (others, tied) if rank(matrix.xreplace(t).tolist()) == order)
+        pinned = next(freer, pinned)
+    return pinned
 
 
 def _nonlinear(

@@ -150,7 +150,8 @@ def _elasticity(expr: sp.Expr, p: sp.Symbol) -> sp.Expr:
     if p not in expr.free_symbols:
         return sp.S.Zero
     if expr.is_Mul:
-        return sp.Add(*(_elasticity(factor, p) for factor in expr.args))
+        total = sp.Add(*(_elasticity(factor, p) for factor in expr.args))
+        return tidy(total) if total.is_Add and size(total) < 8 else total
     if expr.is_Pow and p not in expr.exp.free_symbols:
         return expr.exp * _elasticity(expr.base, p)
     if expr.is_Add:

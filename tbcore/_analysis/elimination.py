@@ -117,9 +117,16 @@ class Eliminator:
                 return (0,)
             lead, uses = poly.derivative(x), sum(x in unknowns for unknowns in present)
             unsafe = bool(self._present(lead)) and self._may_vanish(lead, nonzero)
-            return poly.degrees()[x], x in self.late, unsafe, (uses - 1) * len(lead) * len(poly)
+            # An unknown that is a sum of non-negative terms leaves the signs of the rest visible.
+            # The last term of each coefficient stands for its sign, so that 1 - p is positive.
+            tail = poly % poly.context().gen(x)
+            signs = {powers[: self.unknowns]: c > 0 for powers, c in tail.terms()}
+            growth = (uses - 1) * len(lead) * len(poly)
+            return poly.degrees()[x], x in self.late, unsafe, len({*signs.values()}) > 1, growth
 
-        self.budget.spend(40 * sum(map(len, present)))
+        self.budget.spend(
+            sum(len(u) * (40 + 10 * len(p)) for p, u in zip(equations, present, strict=True))
+        )
         options = [(p, x) for p, unknowns in zip(equations, present, strict=True) for x in unknowns]
         return min(options, key=cost)
 
@@ -185,7 +192,7 @@ def _roots(polys: list[Poly], x: int, point: dict[int, Any]) -> list[Any]:
     if len(balls) < 3:
         roots = [-balls[0] / balls[1]] if len(balls) == 2 else []
     elif all(c.is_constant() for c in exact):
-        numbers = flint.fmpq_poly([c.leading_coefficient() if c != 0 else 0 for c in exact])
+        numbers: Any = flint.fmpq_poly([c.leading_coefficient() if c != 0 else 0 for c in exact])
         roots = [z.real for z, _ in numbers.complex_roots() if z.imag == 0]
     else:
         try:

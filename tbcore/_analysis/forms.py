@@ -7,8 +7,6 @@ import sympy as sp
 
 from .algebra import Budget, Poly, Ring, TooLarge, common_sign, size
 
-_SEARCHED = 200  # the most terms for which every way to split a sum is tried
-
 
 @functools.lru_cache(maxsize=4096)
 def tidy(expr: sp.Expr) -> sp.Expr:
@@ -17,7 +15,7 @@ def tidy(expr: sp.Expr) -> sp.Expr:
         return expr
     gathered = _gathered(expr)
     try:
-        ring = Ring([expr], budget=Budget(terms=600, work=100_000))
+        ring = Ring([expr], budget=Budget(terms=600, work=150_000))
         ratio = ring.ratio(expr)
         if len(ratio.top) > 12 * size(expr):
             return gathered
@@ -48,35 +46,62 @@ def written(ring: Ring, top: Poly, bottom: Poly | None = None) -> sp.Expr:
     if bottom is not None:
         divisor, below = bottom.factor()
         constant, factors = constant / divisor, factors + [(f, -k) for f, k in below]
-    for i, (factor, power) in enumerate(factors):
+    number, parts, differences = sp.Rational(int(constant.p), int(constant.q)), {}, []
+    for factor, power in factors:
         if min(factor.terms(), key=lambda term: (sum(term[0]), term[1] < 0))[1] < 0:
-            factors[i], constant = (-factor, power), constant * (-1) ** int(power % 2)
-    # A leading minus goes into the longest difference, but 1 - p stays as it is.
-    mixed = [
-        (f, k) for f, k in factors if k % 2 and not common_sign(f) and min(map(sum, f.monoms()))
-    ]
-    if constant < 0 and mixed:
-        factor, power = max(mixed, key=lambda item: (item[1] > 0, len(item[0])))
-        factors[factors.index((factor, power))], constant = (-factor, power), -constant
-    number = sp.Rational(int(constant.p), int(constant.q))
-    return sp.Mul(number, *(_collected(ring, f) ** int(k) for f, k in factors))
+            factor, number = -factor, number * (-1) ** int(power % 2)
+        part = _collected(ring, factor)
+        parts[part] = parts.get(part, 0) + int(power)
+        if power % 2 and _is_difference(part):
+            differences.append(part)
+    if number < 0 and differences:  # a leading minus turns a difference round
+        part = max(differences, key=lambda part: (parts[part] > 0, size(part)))
+        parts[-part], number = parts.pop(part), -number
+    return sp.Mul(number, *(part**power for part, power in parts.items()))
+
+
+def _is_difference(expr: sp.Expr) -> bool:
+    """Whether a sum has a negative term, and is not a complement such as 1 - p."""
+    terms = sp.Add.make_args(expr)
+    return sp.S.One not in terms and any(term.as_coeff_Mul()[0] < 0 for term in terms)
 
 
 def _collected(ring: Ring, poly: Poly) -> sp.Expr:
     """An irreducible polynomial, split into the two parts that factor best."""
     if poly.total_degree() < 2 or len(poly) < 3:
         return ring.expression(poly)
+    if not common_sign(poly) and (paired := _with_complement(ring, poly)):
+        return written(*paired)
     gens = [g for g, d in zip(ring.context.gens(), poly.degrees(), strict=True) if d]
     parts = [poly % g for g in gens]
     parts.append(ring.context.from_dict({m: c for m, c in poly.terms() if c < 0}))
     parts = sorted((part for part in parts if part != 0), key=len)
+    parts = parts if len(poly) <= 200 and len(gens) <= 14 else parts[:1]  # factoring is costly
+    ring.budget.spend(len(parts) * len(gens) * (len(poly) + len(gens) ** 2) // 4)
 
     def length(part: Poly) -> int:
         factors = part.factor()[1] + (poly - part).factor()[1]
-        return sum(int(sum(map(sum, f.monoms()))) for f, _ in factors)
+        return sum(
+            int(sum(map(sum, f.monoms()))) * (2 if common_sign(f) else 3) for f, _ in factors
+        )
 
-    part = min(parts if len(poly) <= _SEARCHED else parts[:2], key=length)
+    part = min(parts, key=length) if len(parts) > 1 else parts[0]
     return written(ring, part) + written(ring, poly - part)
+
+
+def _with_complement(ring: Ring, poly: Poly) -> tuple[Ring, Poly] | None:
+    """The polynomial with each pair of terms t - t*p as one term, in a ring that has 1 - p."""
+    for i, p in enumerate(ring.atoms):
+        terms = {(*powers, 0): c for powers, c in poly.terms()}
+        for powers in [powers for powers in terms if powers[i] == 1 and p.is_Symbol]:
+            partner, c = (*powers[:i], 0, *powers[i + 1 :]), terms[powers]
+            if terms.get(partner, 0) / c <= -1:
+                terms[partner] += terms.pop(powers)
+                terms[*partner[:-1], 1] = -c
+        if any(powers[-1] for powers in terms):
+            wider = Ring([], [*ring.atoms, 1 - p], ring.budget)
+            return wider, wider.context.from_dict(terms)
+    return None
 
 
 def sign(expr: sp.Expr, fractions: Sequence[Sequence[sp.Symbol]] = ()) -> int | None:

@@ -63,7 +63,7 @@ class Branch:
 
 def symbolic_roots(system: System, present: Sequence[sp.Symbol]) -> list[Branch]:
     """The branches that come down to at most one equation that is not linear."""
-    chains = system.chains(present, Budget(terms=2000, work=2_000_000))
+    chains = system.chains(present, Budget(terms=8000, work=3_000_000))
     branches = [_branch(ring, c) for ring, c in chains if len(c) == len(system.unknowns)]
     return [b for i, b in enumerate(branches) if b and b not in branches[:i]]
 
