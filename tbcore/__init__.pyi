@@ -22,6 +22,9 @@ from ._analysis.reproduction import threshold as threshold
 from ._analysis.simulation import Trajectory as Trajectory
 from ._analysis.simulation import simulate as simulate
 from ._analysis.stability import Equilibrium as Equilibrium
+from ._claims.audit import Audit as Audit
+from ._claims.audit import Claim as Claim
+from ._claims.audit import audit as audit
 from ._display.diagram import Diagram as Diagram
 from ._display.diagram import diagram as diagram
 from ._display.explorer import Explorer as Explorer
@@ -39,6 +42,9 @@ from ._model.flows import Flow as Flow
 from ._model.flows import flows as flows
 from ._model.model import Model as Model
 from ._model.tables import Parameter as Parameter
+from ._proofs.extinction import prove_disease_free_global as prove_disease_free_global
 from ._proofs.proof import Proof as Proof
+from ._proofs.region import prove_invariant_region as prove_invariant_region
+from ._proofs.region import prove_positivity as prove_positivity
 from ._report import Analysis as Analysis
 from ._report import analyse as analyse

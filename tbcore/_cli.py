@@ -74,7 +74,7 @@ def _run(options: argparse.Namespace) -> str:
         tbcore.export(model, options.output, overwrite=options.force)
         return f"Wrote {options.output}"
     with place(options.model):
-        report = tbcore.analyse(model)
+        report = tbcore.audit(model) if options.command == "audit" else tbcore.analyse(model)
     return json.dumps(report.results, indent=2, allow_nan=False) if options.json else str(report)
 
 

@@ -1,0 +1,237 @@
+"""Judge printed formulas: as identities, or as inequalities for all values."""
+
+import dataclasses
+import itertools
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import sympy as sp
+
+from .._analysis.algebra import size
+from .._analysis.endemic import endemic
+from .._analysis.endemic_formula import endemic_formula
+from .._analysis.forms import sign, tidy
+from .._errors import Unavailable
+from .._model.fractions import fraction_groups
+from .._model.model import Model
+from .differences import difference
+from .exact import Gap, Point, ball, follows, is_rational, points, unrooted, vanishes
+from .findings import FAILURES, Check, Words, confirmed, failed, judged, settings
+from .quantities import R0, Quantity, Scope, explicit, heads
+from .reading import Part, Statement
+
+_POINTS = 400  # tried in interval arithmetic
+_SOLVES = 6  # tried where each needs the equilibria or R0 afresh
+
+
+@dataclass(frozen=True)
+class _Branch:
+    """One kind of endemic equilibrium; empty for a claim that is about none."""
+
+    state: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
+    polynomial: sp.Expr | None = None
+    variable: sp.Symbol | None = None
+
+    def holds_at(self, point: Point) -> bool:
+        return all(ball(x, point) >= 0 for x in self.state.values())
+
+
+def identities(statement: Statement, parts: Sequence[Part]) -> list[Check]:
+    """Compare formulas, all on the one kind of equilibrium that suits them best."""
+    scope = statement.scope
+    try:
+        sides = sp.Tuple(*(scope.formula(e) for part in parts for e in (part.of, part.printed)))
+        branches = [_Branch()]
+        if "endemic" in heads(sides):
+            has_root = any(not p.exp.is_Integer for p in sides.atoms(sp.Pow))
+            branches = list(_branches(scope.model, has_root))
+    except FAILURES as error:
+        return [_numerically(statement, part, error) for part in parts]
+    tried = [[_identity(statement, part, branch) for part in parts] for branch in branches]
+    best = max(range(len(tried)), key=lambda i: confirmed(tried[i]))
+    checks = [
+        _explained(statement, c, branches[best]) if c.verdict == "refuted" else c
+        for c in tried[best]
+    ]
+    if len(branches) > 1 and any(confirmed(t) < confirmed(tried[best]) for t in tried):
+        remark = Words("This is one of {} kinds of endemic equilibrium.", len(branches))
+        checks[0] = dataclasses.replace(checks[0], remarks=(remark,))
+    return checks
+
+
+def _branches(model: Model, by_roots: bool) -> Iterator[_Branch]:
+    first, groups = endemic_formula(model), fraction_groups(model)
+    for found in (first, *first.others):
+        state = {Quantity(f"endemic.{c}"): e for c, e in found.state.items()}
+        if found.variable is None or found.polynomial is None:
+            yield _Branch(state)
+        elif by_roots and len(found.coefficients) == 3:
+            a, b, _ = (sign(c, groups) for c in found.coefficients)
+            for side, root in zip((1, -1), reversed(found.roots), strict=True):
+                if not a == b == -side:  # otherwise this root is never positive
+                    yield _Branch({x: e.xreplace({found.variable: root}) for x, e in state.items()})
+        else:
+            star = {found.variable: sp.Symbol(f"{found.variable}*", positive=True)}
+            state = {x: e.xreplace(star) for x, e in state.items()}
+            yield _Branch(state, found.polynomial.xreplace(star), star[found.variable])
+
+
+def _meaning(statement: Statement, expr: sp.Expr, branch: _Branch) -> sp.Expr:
+    result = statement.scope.formula(expr).xreplace(branch.state).xreplace(statement.fixed)
+    if result.has(sp.nan, sp.zoo):
+        raise ZeroDivisionError
+    if "endemic" in heads(result):
+        raise Unavailable("a compartment that nothing depends on has no equilibrium value.")
+    return result
+
+
+def _is_zero(statement: Statement, expr: sp.Expr, branch: _Branch) -> bool:
+    modulo = branch.polynomial and branch.polynomial.xreplace(statement.fixed)
+    groups = fraction_groups(statement.scope.model)
+    return vanishes(_meaning(statement, expr, branch), groups, modulo)
+
+
+def _identity(statement: Statement, part: Part, branch: _Branch) -> Check:
+    try:
+        derived = _meaning(statement, part.of, branch)
+        gap = derived - _meaning(statement, part.printed, branch)
+        derived = tidy(derived)
+        same = _is_zero(statement, part.of - part.printed, branch)
+    except FAILURES as error:
+        return _numerically(statement, part, error)
+    tried = (p | statement.fixed for p in points(statement.scope.model, _POINTS))
+    if same:
+        if not is_rational(*branch.state.values()) and branch.polynomial is None:
+            if not any(map(branch.holds_at, tried)):
+                words = "It solves the equations, but is negative or not real at every point tried."
+                return judged(part, None, derived, Words(words))
+        return judged(part, True, derived, Words("The two are identical for all values."))
+    if is_rational(gap, branch.polynomial or sp.S.One):
+        return judged(part, False, derived)
+    if branch.polynomial is not None:
+        return _numerically(statement, part, Unavailable("exact algebra does not settle it."))
+    for point in tried:
+        if branch.holds_at(point) and abs(ball(gap, point)) > 0:
+            return judged(part, False, derived)
+    words = "The two agree at every point tried, but exact algebra does not show them identical."
+    return judged(part, None, derived, Words(words))
+
+
+def _explained(statement: Statement, check: Check, branch: _Branch) -> Check:
+    """A refuted identity, with how the two sides differ."""
+    part, scope, model = check.part, statement.scope, statement.scope.model
+    names = [*model.parameters, *model.compartments, *model.definitions]
+    found = None
+    try:
+        if part.of == R0 and (other := _other_threshold(statement, check, branch)):
+            return other
+        found = difference(
+            part.printed,
+            check.derived,
+            lambda e: _meaning(statement, e, branch),
+            lambda e: _is_zero(statement, part.of - e, branch),
+            [*map(model.symbol, names), *scope.let],
+        )
+    except FAILURES:
+        pass
+    reasons = [found or Words("The two formulas are not identical.")]
+    if branch.variable is not None and check.derived.has(branch.variable):
+        words = "Here {} is a positive root of the polynomial that endemic_formula gives."
+        reasons.append(Words(words, branch.variable))
+    if scope.home is not None and (pair := _nearest(scope, part)):
+        if math.isclose(*pair, rel_tol=1e-9):
+            reasons.append(Words("They agree at the given values only."))
+        else:
+            reasons.append(Words("At the values in the file it gives {}, and the model {}.", *pair))
+    return dataclasses.replace(check, reasons=tuple(reasons))
+
+
+def _other_threshold(statement: Statement, check: Check, branch: _Branch) -> Check | None:
+    """The check of a printed R0 that differs from ours but has the same threshold."""
+    printed, plain = _meaning(statement, check.part.printed, branch), unrooted(check.derived)
+    groups = fraction_groups(statement.scope.model)
+    if plain != check.derived and vanishes(printed - plain, groups):
+        return judged(check.part, None, check.derived, WHOLE_CYCLE)
+    if sign((unrooted(printed) - 1) / (plain - 1), groups) != 1:
+        return None
+    words = Words(
+        "It is not the spectral radius here, but it crosses 1 exactly where that does, so it is a "
+        "valid threshold. If the paper counts other flows as new infections, list them in the file."
+    )
+    return judged(check.part, False, check.derived, words)
+
+
+WHOLE_CYCLE = Words(
+    "The printed {} is ours without the root sign: it counts a whole cycle, as from host to vector "
+    "and back, as one generation. Both cross 1 together, so the difference is one of convention.",
+    R0,
+)
+
+
+def _nearest(scope: Scope, part: Part) -> tuple[float, float] | None:
+    """The printed and the derived value, at the equilibrium where they are closest."""
+    try:
+        sides = (part.printed, part.of)
+        states: list[Mapping[str, float] | None] = [None]
+        if "endemic" in heads(*(scope.formula(e, numeric=True) for e in sides)):
+            found = endemic(scope.model)
+            states = [e.state for e in found if found.complete]
+        pairs = [(scope.number(sides[0], x), scope.number(sides[1], x)) for x in states]
+    except FAILURES:
+        return None
+    return min(pairs, key=lambda p: abs(p[0] - p[1]) / (abs(p[1]) or 1), default=None)
+
+
+def _numerically(statement: Statement, part: Part, error: Exception) -> Check:
+    """Without exact algebra a formula can be refuted at a point, but not confirmed."""
+    scope, agreed = statement.scope, 0
+    for point in points(scope.model, _SOLVES):
+        values = {p: x for p, x in point.items() if p not in scope.model.states} | statement.fixed
+        if pair := _nearest(scope.with_values(values), part):
+            if not math.isclose(*pair, rel_tol=1e-5, abs_tol=1e-9):
+                words = Words("At {} it gives {}, and the model {}.", settings(values), *pair)
+                return judged(part, False, pair[1], words)
+            agreed += 1
+    if not agreed:
+        return failed(part, error)
+    evidence = Words("It agrees at {} sets of values, which is evidence and not proof.", agreed)
+    return judged(part, None, None, *failed(part, error).reasons, evidence)
+
+
+def gap(left: sp.Expr, relation: str, right: sp.Expr) -> Gap:
+    """An inequality as something positive."""
+    if right == 1 and left.is_positive:
+        left = unrooted(left)
+    return (left - right) * (1 if ">" in relation else -1), "=" in relation
+
+
+def inequality(statement: Statement, part: Part) -> Check:
+    """Judge an inequality for all admissible values and positive states that meet `when`."""
+    scope, groups = statement.scope, fraction_groups(statement.scope.model)
+    rows = [(part.of, part.relation, part.printed), *(statement.when or ())]
+    uses_endemic = "endemic" in heads(*(scope.formula(e) for a, _, b in rows for e in (a, b)))
+    branch = _Branch(explicit(scope.model) if uses_endemic else {})
+    sides = [
+        (_meaning(statement, a, branch), r, _meaning(statement, b, branch)) for a, r, b in rows
+    ]
+    claim, *conditions = itertools.starmap(gap, sides)
+    derived = tidy(sides[0][0])
+    extent = "wherever the condition holds" if conditions else "for all values"
+    if follows(claim, conditions, groups):
+        words = f"It holds {extent}: the difference has coefficients of one sign."
+        return judged(part, True, derived, Words(words))
+    if not claim[1] and vanishes(claim[0], groups):
+        return judged(part, False, derived, Words("The two sides are equal."))
+    used = sp.Tuple(claim[0], *(c for c, _ in conditions)).free_symbols
+    for point in points(scope.model, _POINTS if size(claim[0]) < 2000 else 40):
+        met = all(ball(c, point) > 0 for c, _ in conditions) and branch.holds_at(point)
+        if met and ball(claim[0], point) < 0:
+            own = scope.model.values
+            moved = {s: point[s] for s in used if point[s] != own.get(s)}
+            at = Words("at {}", settings(moved)) if moved else Words("at the given values")
+            rest = ", with the given values otherwise" * bool(moved and used - moved.keys())
+            left, right = (float(ball(sides[0][i], point)) for i in (0, 2))
+            words = Words("It fails {}" + rest + ": the sides are {} and {}.", at, left, right)
+            return judged(part, False, derived, words)
+    return judged(part, None, derived, Words("Neither a proof nor a counter-example was found."))

@@ -1,0 +1,106 @@
+"""Judge statements about all parameter values, and the Lyapunov functions that should prove them."""
+
+import dataclasses
+import itertools
+
+import sympy as sp
+
+import tbcore
+
+from .._analysis.endemic import endemic
+from .._analysis.endemic_formula import endemic_formula
+from .._analysis.next_generation import next_generation
+from .._analysis.reproduction import r0
+from .._errors import Unavailable
+from .._model.fractions import fraction_groups, fractions
+from .._model.model import Model
+from .._proofs.proof import Proof
+from .exact import follows, points
+from .findings import FAILURES, Check, Words, judged, settings
+from .formulas import gap
+from .reading import Part, Statement
+
+
+def theorem(statement: Statement, part: Part) -> Check:
+    """The verdict on one of the named theorems."""
+    model, name = statement.scope.model, part.of.partition(".")[2]
+    if name == "disease_free_local":
+        return _threshold_theorem(model, part)
+    if name == "endemic_unique":
+        return _uniqueness(model, part)
+    if not hasattr(tbcore, f"prove_{name}"):
+        raise Unavailable("not yet.")
+    return _from_proof(part, getattr(tbcore, f"prove_{name}")(model))
+
+
+def lyapunov(statement: Statement, part: Part) -> Check:
+    """Whether a printed function is a Lyapunov function for the equilibrium."""
+    raise Unavailable("not yet.")
+
+
+def _from_proof(part: Part, proof: Proof) -> Check:
+    holds = {"proved": True, "disproved": False}.get(proof.status)
+    return judged(part, holds, None if holds is None else proof.status, Words("{}", proof.reason))
+
+
+def _threshold_theorem(model: Model, part: Part) -> Check:
+    shares = fractions(model)
+    symbolic = model.replace(
+        parameters={
+            name: dataclasses.replace(p, value=None, fraction=model.symbol(name) in shares)
+            for name, p in model.parameters.items()
+        }
+    )
+    for condition in next_generation(symbolic).conditions:
+        if not condition.holds:
+            raise Unavailable(
+                f"van den Driessche and Watmough's condition {condition.name} "
+                f"({condition.statement}) could not be shown for all values."
+            )
+    words = Words(
+        "The five conditions of van den Driessche and Watmough hold for all values, so by their "
+        "theorem the disease-free state is locally stable if R0 < 1 and unstable if R0 > 1."
+    )
+    return judged(part, True, "proved", words)
+
+
+def _uniqueness(model: Model, part: Part) -> Check:
+    try:
+        if proof := _one_positive_root(model):
+            return judged(part, True, "proved", Words(proof))
+    except FAILURES:
+        pass
+    for point in points(model, 16):
+        values = {p: x for p, x in point.items() if p not in model.states}
+        other = model.with_values({p.name: x for p, x in values.items()})
+        found = endemic(other) if r0(other).value > 1 + 1e-9 else None
+        if found is not None and (len(found) > 1 or (found.complete and not found)):
+            words = Words("At {}, R0 is {}. {}", settings(values), r0(other).value, found.summary)
+            return judged(part, False, "disproved", words)
+    return judged(part, None, None, Words("Neither a proof nor a counter-example was found."))
+
+
+def _one_positive_root(model: Model) -> str:
+    """The reason why R0 > 1 gives exactly one endemic equilibrium, or nothing."""
+    found, number = endemic_formula(model), r0(model).expression
+    if found.others or number is None:
+        return ""
+    above = [gap(number, ">", sp.S.One)]
+
+    def positive(expr: sp.Expr, weak: bool = False) -> bool:
+        return follows((expr, weak), above, fraction_groups(model))
+
+    infection = sp.Add(*(found.state[c] for c in model.infected))
+    if not positive(infection) or not all(positive(x, True) for x in found.state.values()):
+        return ""
+    if found.variable is None:
+        return "Elimination leaves one solution with infection, and it is positive if R0 > 1."
+    signs = [positive(c) - positive(-c) for c in found.coefficients]
+    if len(signs) == 3:  # the middle coefficient of a quadratic may have either sign
+        del signs[1]
+    if 0 in signs or sum(a != b for a, b in itertools.pairwise(signs)) != 1:
+        return ""
+    return (
+        "Elimination leaves one polynomial. If R0 > 1 its coefficients change sign once, so by "
+        "Descartes' rule it has one positive root, which gives a positive state."
+    )
