@@ -28,6 +28,20 @@ def _is_loss(term: sp.Expr) -> bool:
     return bool(term.as_coeff_Mul()[0].is_negative)
 
 
+def _signed(product: sp.Expr) -> list[sp.Expr]:
+    """A product's number and then its factors, with (-a - b)*x turned into -(a + b)*x."""
+    size, factors = sp.S.One, []
+    for factor in product.as_ordered_factors():
+        if factor.is_Number:
+            size *= factor
+        elif factor.is_Add and all(map(_is_loss, factor.args)):
+            size = -size
+            factors.append(-factor)
+        else:
+            factors.append(factor)
+    return factors if size == 1 and factors else [size, *factors]
+
+
 class Printer(LatexPrinter):  # type: ignore[misc]
     """Formulas as a person writes them: coefficients before variables, gains before losses.
 
@@ -55,7 +69,8 @@ class Printer(LatexPrinter):  # type: ignore[misc]
 
         def rank(term: sp.Expr) -> tuple[Any, ...]:
             places = self._places(term) if self.variables else []
-            return _is_loss(term), term != 1, bool(places), -len(places), places
+            loss = _is_loss(_signed(term)[0] if term.is_Mul else term)
+            return loss, term != 1, bool(places), -len(places), places
 
         return self, sorted(terms, key=rank)
 
@@ -68,7 +83,7 @@ class Printer(LatexPrinter):  # type: ignore[misc]
                 return True, bool(places), False, places, base.name.lower()
             return not factor.is_Number, bool(places), True, [], ""
 
-        return sorted(expr.as_ordered_factors(), key=rank)
+        return sorted(_signed(expr), key=rank)
 
     def _print_Add(self, expr: sp.Add, order: Any = None) -> str:
         printer, terms = self.terms(expr)
@@ -119,11 +134,6 @@ class Printer(LatexPrinter):  # type: ignore[misc]
         head, digits, tail = re.findall(r"([A-Za-z]*)([0-9]*)_?(.*)", name)[0]
         low = ",".join(_word(part) for part in [digits, *tail.split("_")] if part)
         return (_word(head) or "{}") + (f"_{{{low}}}" if low else "") + star
-
-    def _print_Pow(self, expr: sp.Pow) -> str:
-        if expr.base.is_Symbol and expr.base.name.endswith("*") and expr.exp.is_Integer:
-            return super()._print_Pow(expr).replace("^{*}^", "^{*}{}^")
-        return super()._print_Pow(expr)
 
     def _print_ExpBase(self, expr: sp.Expr, exp: str | None = None) -> str:
         """Not as a power of e, which may be a parameter."""

@@ -24,7 +24,7 @@ S, I, N, beta, mu, k, z, A1 = sp.symbols("S I N beta mu k z A1", positive=True)
         (sp.Rational(3, 2000) * S, "0.0015 S"),
         (-S / 3, r"-\frac{S}{3}"),
         (sp.exp(-k), r"\exp(-k)"),
-        (sp.Symbol("I*") ** 2, "I^{*}{}^{2}"),
+        (sp.Symbol("I*") ** 2, r"\left(I^{*}\right)^{2}"),
         ("R0", "R_{0}"),
         ("R_ES*", r"R_{\mathrm{ES}}^{*}"),
         ("betaH", r"\beta_{H}"),

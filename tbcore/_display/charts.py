@@ -152,12 +152,12 @@ def _name(model: Model, output: str | sp.Expr) -> str:
     if _is_incidence(model, output):
         return "new infections" + _per_time(model)
     formula = model.symbol(output) if output in model.definitions else model.expression(output)
-    meaning = words(model.labels.get(str(formula), ""))
+    meaning = words(model.labels.get(str(formula), ""), 28)
     return maths(formula, model.compartments) + (f", {meaning}" if meaning else "")
 
 
 def _per_time(model: Model) -> str:
-    return f" per {words(model.time_unit.removesuffix('s')) or 'unit time'}"
+    return f" per {words(model.time_unit.removesuffix('s'), 16) or 'unit time'}"
 
 
 def _finish(ax: Axes, model: Model, outputs: Sequence[str | sp.Expr], log: bool) -> None:
@@ -181,7 +181,7 @@ def _finish(ax: Axes, model: Model, outputs: Sequence[str | sp.Expr], log: bool)
             ax.set_ylim(floor, 3 * ax.dataLim.ymax)
     elif ax.dataLim.ymin >= 0:
         ax.update_datalim([(ax.dataLim.xmin, 0)])
-        ax.lines[-1].sticky_edges.y.append(0)  # type: ignore[union-attr]
+        ax.lines[-1].sticky_edges.y.append(0)
         ax.autoscale_view()
 
 

@@ -75,7 +75,8 @@ def diagram(model: Model) -> Diagram:
         box = (max(44, max(widths) + 12), 34 + 11 * lines)
         boxes, routes = place(model.compartments, box, arrows, [_size(t, _RATE) for t in labels])
 
-        figure = Figure(layout="none")
+        figure = Figure()
+        figure.set_layout_engine("none")
         ax = figure.add_axes((0, 0, 1, 1))
         for name, where in boxes.items():
             _draw_box(ax, where, maths(name), meanings[name], name in model.infected)

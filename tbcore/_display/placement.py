@@ -177,7 +177,7 @@ def _stub(home: Bbox, label: Size, inward: bool, boxes: list[Bbox], routes: list
 
     def clearance(route: Route) -> float:
         shaft = np.linspace(route.line[0], route.line[1], 6)
-        own = [route.label.get_points(), *zip(shaft, shaft, strict=True)]
+        own = [(route.label.min, route.label.max), *zip(shaft, shaft, strict=True)]
         gaps = [np.maximum(low - upper, lower - high).max(axis=1) for lower, upper in own]
         return float(np.min(gaps, initial=_ROOM))
 

@@ -85,10 +85,10 @@ def axes(ax: Axes | None, height: float | None = None) -> Iterator[Axes]:
         mpl.rcParams.update(before)
 
 
-def words(text: str) -> str:
-    """Text, such as that of a model file, that matplotlib shows as it is."""
-    printable = "".join(c if c.isprintable() else " " for c in text)
-    return " ".join(printable.split()).replace("$", r"\$")
+def words(text: str, most: int = 80) -> str:
+    """Text, such as that of a model file, that matplotlib shows as it is, up to `most` letters."""
+    line = " ".join("".join(c if c.isprintable() else " " for c in text).split())
+    return (line if len(line) <= most else line[: most - 1] + "…").replace("$", r"\$")
 
 
 def maths(item: str | sp.Expr, variables: Sequence[str] = ()) -> str:

@@ -230,7 +230,8 @@ class Model:
 
     def _repr_markdown_(self) -> str:
         rows = [(rf"\frac{{d{markup.latex(c)}}}{{dt}}", e) for c, e in self.equations.items()]
-        return markup.aligned(rows + [(markup.latex(n), e) for n, e in self.definitions.items()])
+        rows += [(markup.latex(n), e) for n, e in self.definitions.items()]
+        return markup.aligned(rows, self.compartments)
 
 
 def _rebuild(entries: dict[str, Any]) -> Model:
