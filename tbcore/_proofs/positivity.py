@@ -158,7 +158,8 @@ class Domain:
     def _by_coefficients(self, ring: Ring, poly: Poly) -> Sign:
         if poly == 0:
             return Sign(0)
-        present = {a: i for i, (a, d) in enumerate(zip(ring.atoms, poly.degrees(), strict=False)) if d}  # fmt: skip
+        degrees = poly.degrees()
+        present = {a: i for i, a in enumerate(ring.atoms) if degrees[i]}
         groups = [(g, g in self.full) for g in self.groups if not present.keys().isdisjoint(g)]
         zero = [i for a, i in present.items() if a in self.zero]
         for atom in (a for a in present if not a.is_Symbol):

@@ -6,6 +6,7 @@ first thing it cannot. `Claim.settle` runs it, so no verdict rests on the search
 """
 
 import dataclasses
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -45,14 +46,18 @@ def explain(failure: Exception) -> str:
 
 @dataclass(frozen=True)
 class Step:
-    """A verified step: Markdown, then equations as (LaTeX for the left side, the right side)."""
+    """A verified step: Markdown, then equations as (LaTeX for the left side, the right side).
+
+    A left side that ends in a relation of its own, such as ``&\\le``, gives an inequality.
+    """
 
     words: str
     equations: tuple[tuple[str, Any], ...] = ()
 
     def markdown(self) -> str:
         rows = [(left, _summary(right)) for left, right in self.equations]
-        return markup.blocks(self.words, markup.aligned(rows) if rows else "")
+        shown = re.sub(r"(&\\[gl]e) &=", r"\1", markup.aligned(rows)) if rows else ""
+        return markup.blocks(self.words, shown)
 
 
 class _Words(sp.Atom):  # type: ignore[misc]

@@ -1,0 +1,151 @@
+"""Rigorous numbers: interval arithmetic, and Krawczyk's test that a box holds an equilibrium."""
+
+import functools
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import flint
+import sympy as sp
+
+from .._analysis.algebra import fold
+from .._analysis.simulation import derivatives
+from .._analysis.steady import conserved, settling, terms, totals
+from .._model.model import Model
+from .positivity import Domain, vanishes
+from .proof import Gap, require
+
+Ball = Any  # flint.arb
+_BITS = 256
+_RADIUS = 2**-100  # of the box, as a share of each size
+_FUNCTIONS = {sp.exp: "exp", sp.log: "log", sp.tanh: "tanh", sp.Abs: "__abs__"}
+
+
+def enclose(exprs: Sequence[sp.Expr], point: Mapping[sp.Symbol, Any]) -> list[Ball]:
+    """Intervals that hold the values. Where there is no real value, every comparison is false."""
+    memo: dict[sp.Expr, Ball] = {}
+
+    def leaf(atom: sp.Expr) -> Ball:
+        value = point.get(atom, atom)
+        if not isinstance(value, sp.Basic):
+            return value
+        if value.is_Rational:
+            return flint.arb(flint.fmpq(value.p, value.q))
+        if value == sp.E:
+            return flint.arb(1).exp()
+        if value.is_Symbol:
+            raise Gap(f"There is no value for {value}.")
+        parts = [fold(a, leaf, memo) for a in value.args]
+        if value.is_Pow:
+            return parts[0] ** parts[1]
+        if isinstance(value, sp.Min | sp.Max):
+            return functools.reduce(getattr(flint.arb, type(value).__name__.lower()), parts)
+        if isinstance(value, sp.sign | sp.Heaviside) and (parts[0] > 0 or parts[0] < 0):
+            return flint.arb(1 if parts[0] > 0 else -isinstance(value, sp.sign))
+        if type(value) in _FUNCTIONS:
+            return getattr(parts[0], _FUNCTIONS[type(value)])()
+        return flint.arb("nan")
+
+    with flint.ctx.workprec(_BITS):
+        return [fold(e, leaf, memo) for e in exprs]
+
+
+def rational(ball: Ball) -> sp.Rational:
+    """The midpoint of an interval, exactly."""
+    require(ball.is_finite(), "A formula has no finite value at the point.")
+    mantissa, exponent = ball.mid().man_exp()
+    return sp.Integer(int(mantissa)) * sp.Integer(2) ** int(exponent)
+
+
+def rounded(value: float, digits: int) -> sp.Rational:
+    return sp.Rational(f"{value:.{digits}g}")
+
+
+def at_values(model: Model, parameters: Mapping[str, sp.Expr]) -> Model:
+    """The model at a witness's values, which must be admissible."""
+    require(parameters.keys() == model.parameters.keys(), "Not every parameter has a value.")
+    values = {model.symbol(name): sp.S(value) for name, value in parameters.items()}
+    require(Domain.of(model).contains(values), "The parameter values are not admissible.")
+    return model if values == model.values else _changed(model, tuple(parameters.items()))
+
+
+@functools.lru_cache(maxsize=16)
+def _changed(model: Model, values: tuple[tuple[str, sp.Expr], ...]) -> Model:
+    return model.with_values(dict(values))
+
+
+def _equations(model: Model, present: tuple[sp.Symbol, ...]) -> tuple[sp.Expr, ...]:
+    """As many equations as there are occupied classes, whose solutions are equilibria."""
+    states, values = settling(model), model.values
+    empty = {x: sp.S.Zero for x in states if x not in present}
+    table = terms(model, values)
+    rates = {x: sp.Add(*(row[x] * s for s, row in table.items() if x in row)) for x in states}
+    for x in empty:
+        require(vanishes(rates[x].xreplace(empty)), f"{x} is empty, but does not stay so.")
+    sums = {}
+    for law, total in zip(conserved(model), totals(model), strict=True):
+        # A conserved sum makes one equation redundant, and its initial value takes that place.
+        weights = {x: w.xreplace(values) for x, w in zip(states, law, strict=True) if w != 0}
+        require(
+            vanishes(sp.Add(*(w * rates[x] for x, w in weights.items()))), "No sum is conserved."
+        )
+        own = [x for x in present if weights.get(x, 0) != 0]
+        own = [
+            x for x in own if sum(other[states.index(x)] != 0 for other in conserved(model)) == 1
+        ]
+        require(own, "The equilibrium is not isolated.")
+        sums[own[0]] = total.xreplace(values)
+    return tuple((rates | sums)[x].xreplace(empty) for x in present)
+
+
+def _matrix(entries: Sequence[Ball], rows: int) -> Any:
+    return flint.arb_mat(rows, len(entries) // rows, list(entries))
+
+
+def refined(model: Model, guess: Mapping[str, float]) -> dict[str, sp.Expr]:
+    """An equilibrium to about 40 digits, by Newton's method."""
+    present = tuple(x for x in settling(model) if guess[x.name] > 0)
+    require(present, "Every class is empty.")
+    equations, n = _equations(model, present), len(present)
+    slopes = list(derivatives(equations, present))
+    with flint.ctx.workprec(_BITS):
+        point = {x: flint.arb(guess[x.name]) for x in present}
+        for _ in range(12):
+            numbers = enclose([*equations, *slopes], point)
+            require(all(e.is_finite() for e in numbers), "Newton's method has left the domain.")
+            step = _matrix(numbers[n:], n).mid().solve(_matrix(numbers[:n], n).mid()).entries()
+            point = {x: (size - d).mid() for (x, size), d in zip(point.items(), step, strict=True)}
+            if all(
+                abs(d) < abs(size) * 1e-40 for d, size in zip(step, point.values(), strict=True)
+            ):
+                break
+        return {
+            x.name: sp.Rational(point[x].str(40, radius=False)) if x in point else sp.S.Zero
+            for x in settling(model)
+        }
+
+
+def equilibrium(model: Model, state: Mapping[str, sp.Expr]) -> dict[sp.Symbol, Ball]:
+    """Intervals about `state` that are proved to hold an equilibrium, by Krawczyk's test."""
+    require(all(x.name in state for x in settling(model)), "Not every class has a size.")
+    centre = {x: sp.S(state[x.name]) for x in settling(model)}
+    require(all(v.is_Rational and v >= 0 for v in centre.values()), "A size is negative.")
+    present = tuple(x for x, size in centre.items() if size > 0)
+    require(present, "Every class is empty.")
+    equations, n = _equations(model, present), len(present)
+    with flint.ctx.workprec(_BITS):
+        middle = dict(zip(present, (b.mid() for b in enclose(present, centre)), strict=True))
+        spread = [(size * _RADIUS).mid() for size in middle.values()]
+        offsets = _matrix([radius * flint.arb(0, 1) for radius in spread], n)
+        box = {x: middle[x] + d for x, d in zip(present, offsets.entries(), strict=True)}
+        slopes = _matrix(enclose(list(derivatives(equations, present)), box), n)
+        require(all(e.is_finite() for e in slopes.entries()), "The equations are not smooth there.")
+        inverse = slopes.mid().inv().mid()
+        unit = _matrix([flint.arb(i == j) for i in range(n) for j in range(n)], n)
+        image = (unit - inverse * slopes) * offsets - inverse * _matrix(
+            enclose(equations, middle), n
+        )
+        require(
+            all(abs(d) < radius for d, radius in zip(image.entries(), spread, strict=True)),
+            "No equilibrium could be enclosed at that state.",
+        )
+    return dict.fromkeys(centre, flint.arb(0)) | box

@@ -1,0 +1,329 @@
+"""R0 < 1 implies that the infection dies out, by comparison with the linearised model."""
+
+import dataclasses
+import functools
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import sympy as sp
+
+from .. import _markup as markup
+from .._analysis.algebra import TooLarge
+from .._analysis.forms import tidy
+from .._analysis.linear import rank, solve
+from .._analysis.next_generation import next_generation
+from .._analysis.reproduction import r0
+from .._analysis.simulation import derivatives
+from .._errors import Unavailable
+from .._model.model import Model
+from .bounds import Bound, comparison, floor, sharp_bounds, totals
+from .inequalities import Region, decays
+from .persistence import persistent_states
+from .positivity import vanishes
+from .proof import FAILURES, Certificate, Claim, Gap, Proof, Step, explain, require
+from .region import assumptions, bounded, refute, stays_nonnegative
+from .setting import ZERO, Setting, Values, held_values, held_words
+
+_WRITTEN = 6  # the most infected classes for which the Lyapunov function is written out
+
+
+@dataclass(frozen=True, repr=False)
+class Extinction(Certificate):
+    """The infected classes stay below the linearised model, once the bounds have set in.
+
+    Attributes:
+        held: The parameters that the disease-free state needs to be fixed.
+        totals: Upper bounds on the populations.
+        bounds: The bounds on the susceptible classes, and on whatever is divided by.
+        function: The linear Lyapunov function, where it is short enough to write out.
+        settles: Whether the other classes are shown to tend to the disease-free state too.
+    """
+
+    held: Values
+    totals: tuple[Bound, ...]
+    bounds: tuple[Bound, ...]
+    function: sp.Expr | None
+    settles: bool
+
+    def _steps(self) -> Iterator[Step]:
+        model = self._model
+        require(self.held == held_values(model), "Other values are held fixed.")
+        setting = Setting(model, self.held)
+        region = _region(setting, self.bounds)
+        F, V = _matrices(setting)
+        yield stays_nonnegative(model)
+        if self.bounds or self.settles:
+            yield bounded(setting, self.totals)
+        if self.bounds:
+            starts = [b for b in self.bounds if b.rate == 0]
+            require(
+                all(vanishes(b.limit - setting.at_free(b.total)) for b in starts),
+                "A bound on the start is not that of the disease-free state.",
+            )
+            yield Step(
+                "These inequalities hold at every state. They compare each sum with a linear "
+                "system that is stable, or constant, and in which no sum holds another back. "
+                f"So every solution approaches the set where {_listed(setting, self.bounds)}.",
+                comparison(setting, self.bounds),
+            )
+        gaps = _gaps(setting, F - V)
+        for x, pieces in gaps.items():
+            require(_below(setting, region, pieces) is not None, _above(x))
+        require(
+            not self.bounds or _continuous(setting, region, setting.infected),
+            "A denominator could not be kept away from zero.",
+        )
+        rows = tuple((f"G_{{{markup.latex(x)}}}", _shown(setting, p)) for x, p in gaps.items() if p)
+        yield Step(
+            r"Write the infected classes $x$ as $\dot x = (F - V)x - G$. "
+            f"{'On that set' if self.bounds else 'At every state'} $G \\ge 0$: it is zero but for "
+            "these entries, whose signs are read from their coefficients.",
+            rows,
+        )
+        require(
+            all(setting.domain.sign(e, setting.work).nonnegative for e in F),
+            "F could not be shown to be non-negative for all parameter values.",
+        )
+        require(
+            decays(-V, setting.domain, setting.work),
+            "V could not be shown to be an M-matrix for all parameter values.",
+        )
+        yield Step(
+            r"$F \ge 0$, and $V$ is a non-singular M-matrix. So if $\mathcal{R}_0 < 1$, then "
+            r"$V - F$ is one too, and the row $w = \mathbf{1}^T (V - F)^{-1}$ is positive. The "
+            r"Lyapunov function $L = wx$ has $\dot L \le -\sum x_i$, up to a term that tends to "
+            "zero, and so every infected class tends to zero.",
+            (("F", F), ("V", V)),
+        )
+        if self.function is not None:
+            yield _written(setting, self.function, F, V)
+        if self.settles:
+            require(_settles(setting, region), "The other classes could not be shown to settle.")
+            yield Step(
+                "Without infection the other classes follow a stable linear system. So every "
+                "solution tends to the disease-free state, which is globally asymptotically stable."
+            )
+
+
+def _region(setting: Setting, bounds: Sequence[Bound]) -> Region:
+    return dataclasses.replace(setting.orthant, limits=tuple(b.limit - b.total for b in bounds))
+
+
+def _listed(setting: Setting, bounds: Sequence[Bound]) -> str:
+    return ", ".join(f"${b.latex(setting)}$" for b in bounds)
+
+
+def _above(x: sp.Symbol) -> str:
+    return f"The growth of {x} could not be bounded by its growth at the disease-free state."
+
+
+def _matrices(setting: Setting) -> tuple[sp.Matrix, sp.Matrix]:
+    matrices = next_generation(setting.model)
+    return matrices.F.xreplace(setting.held), matrices.V.xreplace(setting.held)
+
+
+def _shown(setting: Setting, pieces: Sequence[sp.Expr]) -> sp.Expr:
+    names = {e: setting.named(e) for piece in pieces for e in piece.atoms(sp.Add)}
+    return sp.Add(*(tidy(piece.xreplace(names)) for piece in pieces))
+
+
+def _gaps(setting: Setting, linear: sp.Matrix) -> dict[sp.Symbol, list[sp.Expr]]:
+    """By how much each infected class falls short of the linearised model, in pieces."""
+    infected, gaps = setting.infected, {}
+    healthy = set(setting.states).difference(infected)
+    for i, x in enumerate(infected):
+        pieces: dict[sp.Expr, sp.Expr] = defaultdict(int)
+        row = list(linear.row(i))
+        for shape, k in setting.rate(x).items():
+            slopes = [setting.at_free(e) for e in derivatives((shape,), infected)]
+            row = [e - k * slope for e, slope in zip(row, slopes, strict=True)]
+            line = sp.Add(*(slope * y for slope, y in zip(slopes, infected, strict=True)))
+            # Terms that differ only in the class at risk share a piece.
+            force = sp.Mul(*(f for f in sp.Mul.make_args(shape) if f not in healthy))
+            pieces[force] += k * (line - shape)
+        require(all(vanishes(e, setting.work) for e in row), _above(x))
+        gaps[x] = [piece for piece in pieces.values() if piece != 0]
+    return gaps
+
+
+def _below(setting: Setting, region: Region, pieces: Sequence[sp.Expr]) -> frozenset[int] | None:
+    """The limits by which the sum of the pieces is non-negative."""
+    used: frozenset[int] = frozenset()
+    for piece in pieces:
+        if (more := region.shows(piece)) is None:
+            return region.shows(sp.Add(*pieces)) if 1 < len(pieces) <= 3 else None
+        used |= more
+    return used
+
+
+def _divisors(setting: Setting, classes: Sequence[sp.Symbol]) -> list[sp.Expr]:
+    """What must stay positive for the equations of these classes to be continuous."""
+    shapes = sp.Tuple(*(s for s, row in setting.table.items() if any(x in row for x in classes)))
+    found = {e.args[0] for e in shapes.atoms(sp.log)}
+    found |= {e.base for e in shapes.atoms(sp.Pow) if not setting.domain.sign(e.exp).positive}
+    return sorted((e for e in found if e.has(*setting.states)), key=str)
+
+
+def _continuous(setting: Setting, region: Region, classes: Sequence[sp.Symbol]) -> bool:
+    return all(region.shows(e, strict=True) is not None for e in _divisors(setting, classes))
+
+
+def _settles(setting: Setting, region: Region) -> bool:
+    healthy = tuple(x for x in setting.states if x not in setting.infected)
+    empty = dict.fromkeys(setting.infected, ZERO)
+    rates = tuple(
+        sp.Add(*(k * shape.xreplace(empty) for shape, k in setting.rate(x).items()))
+        for x in healthy
+    )
+    matrix = derivatives(rates, healthy)
+    return (
+        len(setting.states) == len(setting.model.states)
+        and not matrix.has(*healthy)
+        and all(vanishes(rate.xreplace(setting.free), setting.work) for rate in rates)
+        and decays(matrix, setting.domain, setting.work)
+        and _continuous(setting, region, healthy)
+    )
+
+
+def _function(setting: Setting, F: sp.Matrix, V: sp.Matrix) -> sp.Expr | None:
+    """A row of the next-generation matrix times the infected classes, if all rows are alike."""
+    if F.rows > _WRITTEN or rank(F.tolist()) != 1 or r0(setting.model).expression is None:
+        return None
+    row = next(row for row in F.tolist() if any(e != 0 for e in row))
+    weights = solve(V.T.tolist(), [[tidy(e / next(e for e in row if e != 0))] for e in row])
+    function = sp.Add(*(tidy(w) * x for (w,), x in zip(weights, setting.infected, strict=True)))
+    try:
+        _written(setting, function, F, V)
+    except (Gap, TooLarge):
+        return None
+    return function
+
+
+def _written(setting: Setting, function: sp.Expr, F: sp.Matrix, V: sp.Matrix) -> Step:
+    slopes, constant = setting.split(function)
+    weights = sp.Matrix([[slopes.pop(x, ZERO) for x in setting.infected]])
+    number, sign = r0(setting.model).expression, setting.domain.sign
+    require(
+        number is not None
+        and not slopes
+        and constant == 0
+        and any(w != 0 for w in weights)
+        and all(sign(e).nonnegative for e in [*weights, *weights * V])
+        and all(map(vanishes, weights * (F - number.xreplace(setting.held) * V))),
+        "The function does not come from the next-generation matrix.",
+    )
+    falling = sp.Add(*(tidy(e) * x for e, x in zip(weights * V, setting.infected, strict=True)))
+    return Step(
+        "The same in the form that papers print, with weights from the left eigenvector of "
+        "$FV^{-1}$. Wherever $G \\ge 0$,",
+        (("L", function), (r"\dot L &\le", sp.Mul(sp.Symbol("R_0") - 1, falling))),
+    )
+
+
+def _needed(found: Mapping[sp.Expr, Bound], used: frozenset[int]) -> list[Bound]:
+    """The bounds that are used, and those on which they rest."""
+    wanted = {total for k, total in enumerate(found) if k in used}
+    for _ in found:
+        wanted |= {other for total in wanted for other, _ in found[total].feeds}
+    return [bound for total, bound in found.items() if total in wanted]
+
+
+def _enough(setting: Setting, gaps: Mapping[sp.Symbol, list[sp.Expr]]) -> list[Bound]:
+    """Bounds under which no gap is negative."""
+    todo, found = dict(gaps), dict[sp.Expr, Bound]()
+    used: frozenset[int] = frozenset()
+    supply = sharp_bounds(setting)
+    while True:
+        region = _region(setting, list(found.values()))
+        for x, pieces in list(todo.items()):
+            if (more := _below(setting, region, pieces)) is None:
+                break
+            used |= more
+            del todo[x]
+        if not todo:
+            return _needed(found, used)
+        found = next(supply, {})
+        require(found, _above(next(iter(todo))))
+
+
+def _certificate(model: Model) -> Extinction:
+    setting = Setting(model, held_values(model))
+    r0(model)  # raises if R0 is not the threshold
+    F, V = _matrices(setting)
+    stays_nonnegative(model)
+    bounds = _enough(setting, _gaps(setting, F - V))
+    try:
+        above = totals(setting)
+    except Gap:
+        if bounds:
+            raise
+        return Extinction(model, setting.held, (), (), _function(setting, F, V), False)
+    floors = []
+    for divisor in _divisors(setting, setting.states):
+        if _region(setting, bounds).shows(divisor, strict=True) is None:
+            floors += filter(None, [floor(setting, divisor)])
+    settles = _settles(setting, _region(setting, bounds + floors))
+    bounds += floors if bounds or settles else []
+    return Extinction(model, setting.held, above, tuple(bounds), _function(setting, F, V), settles)
+
+
+@functools.lru_cache(maxsize=64)
+def prove_disease_free_global(model: Model) -> Proof:
+    """Whether R0 < 1 implies that the infection dies out, for all admissible parameter values.
+
+    The proof bounds the susceptible classes, and then builds a linear Lyapunov function from the
+    next-generation matrix. The disproof is an endemic equilibrium at which R0 < 1.
+
+    Example:
+        >>> import tbcore
+        >>> proof = prove_disease_free_global(tbcore.load("garba2019"))
+        >>> proof.status, proof.check()
+        ('proved', True)
+    """
+    statement = "R0 < 1 implies that the infection dies out."
+    claim = Claim(statement, assumptions(model, {}))
+    try:
+        held = held_values(model)
+        claim = Claim(statement, assumptions(model, held))
+        proof = _proof(model, claim)
+    except FAILURES as failure:
+        proof = claim.undecided(explain(failure))
+    if proof.certificate:
+        return proof
+    return refute(
+        claim,
+        proof,
+        persistent_states(model),
+        lambda w, where: f"At {where} R0 = {w.r0:.6g}, and yet there is an endemic equilibrium.",
+    )
+
+
+def _proof(model: Model, claim: Claim) -> Proof:
+    found = _certificate(model)
+    setting = Setting(model, found.held)
+    if zeros := [p for p, value in found.held.items() if value == 0]:
+        # A rate that the file switches off is still a parameter of the model.
+        wider = model.with_values({p.name: sp.Rational(1, 100) for p in zeros})
+        try:
+            r0(wider)
+        except Unavailable:
+            pass
+        else:
+            require(
+                prove_disease_free_global(wider).certificate,
+                f"The argument works for {held_words(found.held)}, but not for positive values.",
+            )
+    sharp = [b for b in found.bounds if vanishes(b.limit - setting.at_free(b.total))]
+    words = ", ".join(b.words(setting) for b in sharp)
+    since = f"In the long run {words}" if len(words) < 120 else "The susceptibles are bounded"
+    reason = (f"{since}, so the" if sharp else "The") + (
+        " infected classes grow no faster than at the disease-free state, and a linear Lyapunov "
+        "function falls to zero."
+    )
+    if found.settles:
+        reason += " The disease-free state is then globally asymptotically stable."
+    if found.held:
+        reason += f" This assumes {held_words(found.held)}."
+    starts = [f"At the start, {b.words(setting)}." for b in found.bounds if b.rate == 0]
+    return Claim(claim.statement, (*claim.assumptions, *starts)).settle(found, reason)

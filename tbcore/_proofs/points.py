@@ -1,0 +1,56 @@
+"""Seeded random parameter values and states, at which to look for a counter-example."""
+
+import numpy as np
+import sympy as sp
+
+from .._analysis.simulation import Array, compiled
+from .._model.model import Model
+from .enclosure import rounded
+from .positivity import Domain
+from .setting import Values
+
+
+class Chart:
+    """Coordinates in which every point is admissible: logarithms, and log-odds for fractions."""
+
+    def __init__(self, model: Model, held: Values) -> None:
+        self.model, self.held = model, held
+        self.parameters = tuple(map(model.symbol, model.parameters))
+        self.free = [p for p in self.parameters if p not in held]
+        self.domain = Domain.of(model)
+        groups = ([self.free.index(p) for p in g if p in self.free] for g in self.domain.groups)
+        self.groups = [g for g in groups if g]
+        own = np.array([float(model.values.get(p, 0)) or 0.2 for p in self.free])
+        for group in self.groups:
+            own[group] /= max(1 - own[group].sum(), 0.02)
+        self.centre = np.log(own)
+
+    def values(self, z: Array) -> Array:
+        """One row for each parameter, from one row of coordinates for each point."""
+        u = np.exp(z.T)
+        for group in self.groups:
+            u[group] /= 1 + u[group].sum(axis=0)
+        rows = dict(zip(self.free, u, strict=True))
+        for p, value in self.held.items():
+            rows[p] = rows[value] if value.is_Symbol else np.full(len(z), float(value))
+        return np.array([rows[p] for p in self.parameters]).reshape(-1, len(z))
+
+    def exact(self, column: Array, digits: int) -> dict[str, sp.Expr]:
+        """Short rational values close to those of one point."""
+        found = {p: rounded(v, digits) for p, v in zip(self.parameters, column, strict=True)}
+        return {p.name: p.xreplace(self.held).xreplace(found) for p in self.parameters}
+
+    def own(self) -> dict[str, sp.Expr] | None:
+        """The model's values, if it has them all and they are admissible."""
+        values = self.model.values
+        complete = len(values) == len(self.parameters) and self.domain.contains(values)
+        return {p.name: value for p, value in values.items()} if complete else None
+
+
+def sampled(
+    exprs: tuple[sp.Expr, ...], symbols: tuple[sp.Symbol, ...], rows: Array | list[Array]
+) -> Array:
+    """One row for each expression and one column for each point; NaN where it has no value."""
+    with np.errstate(all="ignore"):
+        found = compiled(exprs, symbols, ())(rows, ())
+    return np.array(np.broadcast_arrays(rows[0], *found)[1:], dtype=float).reshape(-1, len(rows[0]))
