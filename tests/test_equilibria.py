@@ -128,12 +128,12 @@ def test_characteristic_polynomial_and_routh_hurwitz(seed):
 def test_routh_hurwitz_sees_an_oscillation_that_the_coefficients_miss():
     model = zoo.build(
         """S: 1 - b*S*I - S/100 + w*Q
-        I: b*S*I - 100*I
-        P: 99.99*I - w*P - P/100
+        I: b*S*I - 1000*I
+        P: 999.99*I - w*P - P/100
         O: w*P - w*O - O/100
         Q: w*O - w*Q - Q/100""",
         "I",
-        "b=2 w=1",
+        "b=10.3 w=1",
     )
     (equilibrium,) = tb.endemic(model)
     found = tb.characteristic(model, equilibrium)
