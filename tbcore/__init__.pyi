@@ -1,6 +1,8 @@
 from . import plot as plot
 from ._analysis.bifurcation import Bifurcation as Bifurcation
 from ._analysis.bifurcation import bifurcation as bifurcation
+from ._analysis.branches import Branches as Branches
+from ._analysis.branches import branches as branches
 from ._analysis.characteristic import Characteristic as Characteristic
 from ._analysis.characteristic import characteristic as characteristic
 from ._analysis.characteristic import jacobian as jacobian
@@ -43,6 +45,8 @@ from ._model.flows import flows as flows
 from ._model.model import Model as Model
 from ._model.tables import Parameter as Parameter
 from ._proofs.extinction import prove_disease_free_global as prove_disease_free_global
+from ._proofs.lyapunov import LyapunovCheck as LyapunovCheck
+from ._proofs.lyapunov import check_lyapunov as check_lyapunov
 from ._proofs.proof import Proof as Proof
 from ._proofs.region import prove_invariant_region as prove_invariant_region
 from ._proofs.region import prove_positivity as prove_positivity

@@ -1,0 +1,119 @@
+"""The range over which to vary a parameter, and R0 over the ranges of two."""
+
+import contextlib
+from collections.abc import Sequence
+
+import numpy as np
+import sympy as sp
+
+from .._errors import ModelError, Unavailable
+from .._model.fractions import fraction_groups
+from .._model.model import Model
+from .disease_free import disease_free
+from .manifold import held
+from .next_generation import next_generation
+from .reproduction import r0, threshold
+from .simulation import Array, compiled
+
+
+def top(model: Model, p: sp.Symbol) -> float:
+    """The largest admissible value of a parameter."""
+    for group in (g for g in fraction_groups(model) if p in g):
+        return 1 - sum(float(model.values.get(q, 0)) for q in group if q != p)
+    return np.inf
+
+
+def landmarks(model: Model, p: sp.Symbol) -> list[float]:
+    """The model's value of a parameter and its threshold, as far as they are positive."""
+    if p in held(model):
+        raise Unavailable(
+            f"the population is constant only at this value of {p}, so there are no equilibria "
+            "at others. Vary another parameter, or use one name for the birth and death rates."
+        )
+    marks = [float(model.values.get(p, 0))]
+    with contextlib.suppress(Unavailable, ModelError):
+        marks.append(threshold(model, p.name))
+    return [x for x in marks if x > 0] or [min(1, top(model, p) / 2)]
+
+
+def is_wide(low: float, high: float) -> bool:
+    """Whether a range needs a logarithmic axis."""
+    return 0 < 50 * low < high
+
+
+def window(model: Model, p: sp.Symbol, marks: Sequence[float]) -> tuple[float, float]:
+    """A range that shows some values of a parameter, with room on each side."""
+    low, high = min(marks), max(marks)
+    room = 0.5 * max(high - low, 0.5 * high)
+    if high > 25 * low:
+        ends = low / 3, 3 * high
+    elif low - room > 0.25 * high and model.values.get(p) != 0:
+        ends = low - room, high + room
+    else:
+        ends = low / 2 * _divides(model, p), high + room
+    start, end = (float(f"{x:.2g}") for x in ends)
+    return start, min(end, top(model, p))
+
+
+def _divides(model: Model, p: sp.Symbol) -> bool:
+    """Whether the population has no bound as p goes to zero, as when p is the death rate."""
+    try:
+        sizes = sp.Tuple(*disease_free(model).state.values())
+    except (Unavailable, ModelError):
+        return True
+    return bool(sizes.xreplace({p: sp.S.Zero}).has(sp.zoo, sp.nan))
+
+
+def checked(model: Model, p: sp.Symbol, between: Sequence[float], key: str) -> tuple[float, float]:
+    """The ends of a range that a user gave."""
+    try:
+        low, high = map(float, between)
+    except (TypeError, ValueError):
+        low = high = np.nan
+    if not 0 <= low < high < np.inf:
+        raise ModelError(f"{key}: give a lower and a higher value of {p}, from 0 upwards.")
+    if high > top(model, p) + 1e-12:
+        raise ModelError(f"{key}: {p} is a fraction, and cannot exceed {top(model, p):g}.")
+    return low, high
+
+
+def spaced(low: float, high: float, count: int) -> Array:
+    """Values that are evenly spread along the axis that suits the range."""
+    return np.geomspace(low, high, count) if is_wide(low, high) else np.linspace(low, high, count)
+
+
+def r0_over(
+    model: Model, p: sp.Symbol, q: sp.Symbol, *ranges: tuple[float, float]
+) -> tuple[Array, Array, Array]:
+    """Values of p, values of q, and R0 with a row for each q; NaN where it is not defined."""
+    formula, matrices = r0(model).expression, next_generation(model)
+    count = 161 if formula is not None else 61 if disease_free(model).closed_form else 11
+    xs, ys = (spaced(*ends, count) for ends in ranges)
+    if not disease_free(model).closed_form:
+        table = np.full((count, count), np.nan)
+        for i, j in np.ndindex(table.shape):
+            with contextlib.suppress(Unavailable):
+                table[i, j] = r0(model.with_values({p.name: xs[j], q.name: ys[i]})).value
+        return xs, ys, table
+    # A rate of exactly zero can leave 0/0 where the limit is finite.
+    x, y = np.meshgrid(*(np.where(v == 0, 1e-9 * v[-1], v) for v in (xs, ys)))
+    values = {s: float(v) for s, v in model.values.items()} | {p: x, q: y}
+
+    def over(*entries: sp.Expr) -> Array:
+        for missing in sorted(sp.Tuple(*entries).free_symbols - values.keys(), key=str):
+            raise Unavailable(f"no value for {missing}. Give one to get numbers.")
+        with np.errstate(all="ignore"):
+            found = compiled(entries, (), tuple(values))((), list(values.values()))
+        return np.stack(np.broadcast_arrays(x, *found)[1:], axis=-1)
+
+    gains = over(*matrices.F.values(), *matrices.V.diagonal(), *disease_free(model).state.values())
+    defined = (np.isfinite(gains) & (gains >= 0)).all(axis=-1)
+    for group in (g for g in fraction_groups(model) if p in g and q in g):
+        defined &= sum(values.get(s, 0) for s in group) <= 1 + 1e-12
+    level = np.full(x.shape, np.nan)
+    if formula is not None:
+        level[defined] = over(formula)[defined, 0]
+    else:
+        F, V = (over(*m)[defined].reshape(-1, *m.shape) for m in (matrices.F, matrices.V))
+        level[defined] = abs(np.linalg.eigvals(np.linalg.solve(V, F))).max(axis=-1)
+    return xs, ys, np.where(np.isfinite(level) & (level >= 0), level, np.nan)
