@@ -59,7 +59,7 @@ class View:
             return sp.Symbol(f"z{place + 1}")
         if of.endswith("characteristic"):
             return sp.Symbol(f"A{place}")
-        return sp.Symbol("L") if of.startswith("lyapunov") else None
+        return sp.Symbol("V") if of.startswith("lyapunov") else None
 
     @property
     def explanation(self) -> list[list[Words]]:

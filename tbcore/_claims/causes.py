@@ -13,13 +13,14 @@ from scipy.optimize import brentq
 
 from .._analysis.algebra import evaluator
 from .._analysis.bifurcation import bifurcation
+from .._analysis.endemic_formula import endemic_formula
 from .._analysis.next_generation import next_generation
 from .._analysis.simulation import compiled
 from .._model.fractions import fractions
 from .exact import Point, cancelled, unrooted
 from .findings import FAILURES, Check, Words, listed, settings
 from .printed import Printed
-from .quantities import R0, Scope, explicit, heads
+from .quantities import R0, Quantity, Scope, explicit, heads
 from .reading import Part, Statement
 
 _CHANCE = 0.02  # a match that chance would give more often than this is not offered
@@ -67,7 +68,16 @@ def figures(statements: Sequence[Statement]) -> list[Figure]:
 
 def _closed(scope: Scope, expr: sp.Expr) -> sp.Expr:
     formula = scope.formula(expr)
-    return formula.xreplace(explicit(scope.model)) if "endemic" in heads(formula) else formula
+    if "endemic" not in heads(formula):
+        return formula
+    found = endemic_formula(scope.model)
+    if found.others or len(found.coefficients) != 3:
+        return formula.xreplace(explicit(scope.model))
+    value, roots = evaluator(scope.model.values), found.roots
+    with contextlib.suppress(*FAILURES):  # the larger root is the one that is always of interest
+        roots = tuple(sorted(roots, key=value))
+    state = {Quantity(f"endemic.{c}"): e for c, e in found.state.items()}
+    return formula.xreplace(state).xreplace({found.variable: roots[-1]})
 
 
 def unstated(statement: Statement, part: Part) -> list[sp.Symbol]:
@@ -181,9 +191,9 @@ def _unlikely(printed: Printed, tried: dict[sp.Basic, float]) -> list[sp.Basic]:
     if not printed.value or not printed.unit:
         return []
     away = {round(abs(math.log(r)), 9) for x in tried.values() if (r := x / printed.value) > 0}
-    window = printed.unit / abs(printed.value)
+    window = printed.unit * (1.5 if printed.digits >= 3 else 1) / abs(printed.value)
     density = max(sum(d < 1 for d in away) / 2, (sum(d < 0.1 for d in away) - 1) / 0.2)
-    return [key for key, x in tried.items() if printed.rounds(x) and density * window < _CHANCE]
+    return [key for key, x in tried.items() if printed.agrees(x) and density * window < _CHANCE]
 
 
 def _scenarios(figure: Figure) -> list[str]:
@@ -201,7 +211,7 @@ def _parameter_slips(
     tried = {change: figure.at(dict([change])) for change in changes}
     unlikely = _unlikely(figure.part.printed, tried)
     scores = {}
-    for change in (c for c in changes if figure.part.printed.rounds(tried[c])):
+    for change in (c for c in changes if figure.part.printed.agrees(tried[c])):
         mended, broken = _effects(figure, *change, others)
         if change in unlikely or any(f.part.printed.digits >= 3 for f in mended):
             scores[change] = len(mended) - len(broken)

@@ -41,7 +41,7 @@ def difference(
         top, bottom = sp.fraction(factor)
         whole = Words("The printed formula lacks a factor {}.", factor)
         if top == 1:
-            whole = Words("The printed formula has a factor {} too many.", bottom)
+            whole = Words("The printed formula should be divided by {}.", bottom)
         if 1 in (top, bottom):
             return whole
     term = tidy(derived - meaning(printed))
@@ -70,7 +70,7 @@ def difference(
 def _everywhere(expr: sp.Expr, edit: Callable[[sp.Expr], Edits]) -> Edits:
     """The expression with one edit made at one place, in every way."""
     yield from edit(expr)
-    if expr.is_Add or expr.is_Mul or expr.is_Pow:
+    if expr.is_Add or expr.is_Mul or (expr.is_Pow and expr.exp.is_Integer):
         for i, part in enumerate(expr.args[:1] if expr.is_Pow else expr.args):
             for new, words in _everywhere(part, edit):
                 yield expr.func(*expr.args[:i], new, *expr.args[i + 1 :]), words

@@ -1,6 +1,7 @@
 """Identities and inequalities: proved by exact algebra, or broken at a certified point."""
 
 import functools
+import math
 import random
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
@@ -54,8 +55,10 @@ def solved(expr: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
     return -ring.expression(parts[0]) / ring.expression(parts[1])
 
 
-def vanishes(expr: sp.Expr, groups: Groups = (), modulo: sp.Expr | None = None) -> bool:
-    """Whether exact algebra shows an expression to be zero, wherever `modulo` is zero.
+def vanishes(
+    expr: sp.Expr, groups: Groups = (), modulo: sp.Expr | None = None, x: sp.Symbol | None = None
+) -> bool:
+    """Whether exact algebra shows an expression to be zero, wherever x is a root of `modulo`.
 
     For rational expressions and an irreducible `modulo`, False is a proof too.
     """
@@ -97,17 +100,21 @@ def vanishes(expr: sp.Expr, groups: Groups = (), modulo: sp.Expr | None = None) 
         if isinstance(atom, sp.exp):
             terms = (t.as_coeff_Mul() for t in sp.Add.make_args(sp.expand(cancelled(atom.exp))))
             return sp.Mul(*(name(sp.exp, t, k.q, positive=True) ** k.p for k, t in terms))
-        parts = tuple(cancelled(fold(part, leaf, {})) for part in atom.args)
-        return name(type(atom), frozenset(parts) if isinstance(atom, sp.Max | sp.Min) else parts)
+        parts = [fold(part, leaf, {}) for part in atom.args]
+        if not isinstance(atom, sp.Max | sp.Min):
+            return name(type(atom), *map(cancelled, parts))
+        # As shares of their sum, the arguments are the same whatever factor was taken outside.
+        total = sum(parts) if sign(sp.Add(*parts), groups) == 1 else sp.S.One
+        return total * name(type(atom), frozenset(cancelled(part / total) for part in parts))
 
     expr, divisor = (e if is_rational(e) else fold(e, leaf, {}) for e in (expr, sp.S(modulo or 0)))
     ring = _ring([expr, divisor, *roots.values()], list(reversed(roots)))
     top = ring.ratio(expr).top
     for relation in reversed(roots.values()):
         top %= ring.ratio(relation).top
-    if modulo is not None:
-        # Factors that hold for every root, such as the leading coefficient, do not count.
-        top %= max((f for f, _ in ring.ratio(divisor).top.factor()[1]), key=len)
+    if x in divisor.free_symbols:
+        factors = (f for f, _ in ring.ratio(divisor).top.factor()[1])
+        top %= math.prod(f for f in factors if f.degrees()[ring.atoms.index(x)] > 0)
     return bool(top == 0)
 
 

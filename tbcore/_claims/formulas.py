@@ -72,7 +72,7 @@ def _branches(model: Model, by_roots: bool) -> Iterator[_Branch]:
                 if not a == b == -side:  # otherwise this root is never positive
                     yield _Branch({x: e.xreplace({found.variable: root}) for x, e in state.items()})
         else:
-            star = {found.variable: sp.Symbol(f"{found.variable}*", positive=True)}
+            star = {found.variable: Quantity(f"endemic.{found.variable}")}
             state = {x: e.xreplace(star) for x, e in state.items()}
             yield _Branch(state, found.polynomial.xreplace(star), star[found.variable])
 
@@ -81,7 +81,7 @@ def _meaning(statement: Statement, expr: sp.Expr, branch: _Branch) -> sp.Expr:
     result = statement.scope.formula(expr).xreplace(branch.state).xreplace(statement.fixed)
     if result.has(sp.nan, sp.zoo):
         raise ZeroDivisionError
-    if "endemic" in heads(result):
+    if result.atoms(Quantity) - {branch.variable}:
         raise Unavailable("a compartment that nothing depends on has no equilibrium value.")
     return result
 
@@ -89,7 +89,7 @@ def _meaning(statement: Statement, expr: sp.Expr, branch: _Branch) -> sp.Expr:
 def _is_zero(statement: Statement, expr: sp.Expr, branch: _Branch) -> bool:
     modulo = branch.polynomial and branch.polynomial.xreplace(statement.fixed)
     groups = fraction_groups(statement.scope.model)
-    return vanishes(_meaning(statement, expr, branch), groups, modulo)
+    return vanishes(_meaning(statement, expr, branch), groups, modulo, branch.variable)
 
 
 def _identity(statement: Statement, part: Part, branch: _Branch) -> Check:
@@ -107,7 +107,8 @@ def _identity(statement: Statement, part: Part, branch: _Branch) -> Check:
                 words = "It solves the equations, but is negative or not real at every point tried."
                 return judged(part, None, derived, Words(words))
         return judged(part, True, derived, Words("The two are identical for all values."))
-    if is_rational(gap, branch.polynomial or sp.S.One):
+    irreducible = branch.polynomial is None or not statement.fixed
+    if irreducible and is_rational(gap, branch.polynomial or sp.S.One):
         return judged(part, False, derived)
     if branch.polynomial is not None:
         return _numerically(statement, part, Unavailable("exact algebra does not settle it."))
@@ -137,8 +138,10 @@ def _explained(statement: Statement, check: Check, branch: _Branch) -> Check:
         pass
     reasons = [found or Words("The two formulas are not identical.")]
     if branch.variable is not None and check.derived.has(branch.variable):
-        words = "Here {} is a positive root of the polynomial that endemic_formula gives."
-        reasons.append(Words(words, branch.variable))
+        polynomial = branch.polynomial
+        if size(polynomial) > 30:
+            polynomial = "the polynomial that tb.endemic_formula gives"
+        reasons.append(Words("Here {} is a positive root of {}.", branch.variable, polynomial))
     if scope.home is not None and (pair := _nearest(scope, part)):
         if math.isclose(*pair, rel_tol=1e-9):
             reasons.append(Words("They agree at the given values only."))
@@ -216,7 +219,7 @@ def inequality(statement: Statement, part: Part) -> Check:
         (_meaning(statement, a, branch), r, _meaning(statement, b, branch)) for a, r, b in rows
     ]
     claim, *conditions = itertools.starmap(gap, sides)
-    derived = tidy(sides[0][0])
+    derived = None if sides[0][0] == part.of else tidy(sides[0][0])
     extent = "wherever the condition holds" if conditions else "for all values"
     if follows(claim, conditions, groups):
         words = f"It holds {extent}: the difference has coefficients of one sign."

@@ -9,7 +9,7 @@ import sympy as sp
 from . import causes, formulas, numbers, spectra, theorems
 from .findings import FAILURES, Check, failed, judged
 from .printed import Printed
-from .reading import TRENDS, Part, Statement
+from .reading import TRENDS, Part, Statement, is_theorem
 
 Figures = Callable[[], Sequence[causes.Figure]]
 Judge = Callable[[Statement, Sequence[Part]], list[Check]]
@@ -74,7 +74,7 @@ def _tried(kind: Judge, statement: Statement, parts: Sequence[Part]) -> list[Che
 
 def _with_causes(statement: Statement, check: Check, figures: Figures) -> Check:
     part = check.part
-    if isinstance(part.printed, sp.Expr) or part.printed == "holds":
+    if isinstance(part.printed, sp.Expr) or is_theorem(part):
         return check
     is_number = isinstance(part.printed, Printed) and part.relation == "="
     if is_number and check.verdict == "refuted" and isinstance(check.derived, float):

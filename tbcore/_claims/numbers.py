@@ -79,6 +79,8 @@ def compared(part: Part, value: float) -> Check:
         return judged(part, True, value, Words("It agrees to the digits printed."))
     if printed.agrees(value):
         words = Words("It agrees to the digits printed, if they were cut short and not rounded.")
+        if printed.digits >= 10:
+            words = Words("It agrees but for round-off in the last of its many digits.")
         return judged(part, True, value, words)
     if printed.without_zeros().rounds(value):
         words = Words("It agrees only if the last zeros are not significant; if so, write 1.2e3.")

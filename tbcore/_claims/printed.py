@@ -37,7 +37,12 @@ class Printed:
         return abs(x - self.value) <= self.unit / 2 + _NOISE * abs(self.value)
 
     def agrees(self, x: float) -> bool:
-        """Whether x gives this number when rounded or, from three digits on, when cut short."""
+        """Whether x gives this number when rounded or, from three digits on, when cut short.
+
+        Of ten digits or more, the last is left to the round-off of the authors' arithmetic.
+        """
+        if self.digits >= 10 and Printed(self.value, 10 * self.unit).rounds(x):
+            return True
         beyond = (x - self.value) * math.copysign(1, self.value)
         return self.rounds(x) or (self.digits >= 3 and 0 < beyond < self.unit * (1 - 1e-6))
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import sympy as sp
 
+from .. import _markup as markup
 from .._errors import ModelError
 from .._model import tables
 from .._model.expression import parse
@@ -109,7 +110,7 @@ def _entry(claim: Mapping[str, Any], default_id: str) -> dict[str, Any]:
 
 
 def _statement(model: Model, entry: dict[str, Any], models: dict[Any, Model]) -> Statement:
-    if "scenario" in entry and entry["scenario"]:
+    if entry["scenario"]:
         with place("scenario"):
             model = model.scenario(entry["scenario"])
     fixed, varied = _values(model, entry.get("values"))
@@ -128,6 +129,11 @@ def _statement(model: Model, entry: dict[str, Any], models: dict[Any, Model]) ->
     statement = Statement(entry, parts, scope, fixed, varied, times, when)
     _check_keys(statement, reader)
     return statement
+
+
+def as_text(let: Mapping[sp.Symbol, sp.Expr], left: sp.Expr, relation: str, right: sp.Expr) -> str:
+    """A face of a closed region, without abbreviations, as the provers read it."""
+    return f" {relation[0]}= ".join(markup.plain(side.xreplace(let)) for side in (left, right))
 
 
 def _listed(entry: Any) -> list[Any]:
@@ -156,6 +162,11 @@ def _as_formula(part: Part) -> Part:
     return dataclasses.replace(part, printed=sp.Rational(repr(part.printed.value)))
 
 
+def is_theorem(part: Part) -> bool:
+    """Whether a part is a theorem or a Lyapunov function."""
+    return isinstance(part.of, str) and part.of.startswith(("theorem.", "lyapunov."))
+
+
 def _check_keys(statement: Statement, reader: "_Reader") -> None:
     several = bool(statement.varied or statement.times[1:])
     for part in statement.parts:
@@ -169,6 +180,8 @@ def _check_keys(statement: Statement, reader: "_Reader") -> None:
             raise ModelError("a trend needs a list, as in values = { r = [1, 2, 4] }, or of times.")
         if several and (isinstance(part.printed, sp.Expr) or part.of in _SPECTRA):
             raise ModelError("a list of values goes with a trend, a number or a stability.")
+        if is_theorem(part) and (statement.fixed or statement.varied):
+            raise ModelError("values: a theorem or its proof speaks of all values. Leave them out.")
         if statement.when is not None and part.relation == "=" and part.of not in _LYAPUNOV:
             raise ModelError("when: it goes with an inequality or a Lyapunov function.")
 
@@ -245,6 +258,11 @@ class _Reader:
                 text, relation = text[match.end() :].strip(), _SPELLED.get(match[0], match[0])
             if relation != "=" and isinstance(subject, str) and of != "endemic.count":
                 raise ModelError(f"{of} cannot be compared by an inequality.")
+            if of == "theorem.invariant_region" and _RELATION.search(text):
+                limits = (as_text(self.let, *limit) for limit in self.conditions(text))
+                return Part(of, text, "=", " and ".join(limits))
+            if of in _LYAPUNOV:
+                return Part(of, text, "=", self.expression(text))
             if of in _WORDS and isinstance(subject, str):
                 return Part(of, text, "=", known(text.lower(), _WORDS[of], f"said of {of}"))
             if text in TRENDS and text not in self.names and not isinstance(subject, str):

@@ -1,24 +1,30 @@
 """Judge statements about all parameter values, and the Lyapunov functions that should prove them."""
 
+import contextlib
 import dataclasses
 import itertools
+from collections.abc import Iterator
 
 import sympy as sp
 
 import tbcore
 
+from .. import _markup as markup
 from .._analysis.endemic import endemic
 from .._analysis.endemic_formula import endemic_formula
 from .._analysis.next_generation import next_generation
 from .._analysis.reproduction import r0
-from .._errors import Unavailable
+from .._errors import ModelError, Unavailable
 from .._model.fractions import fraction_groups, fractions
 from .._model.model import Model
+from .._proofs.lyapunov import LyapunovCheck, check_lyapunov
 from .._proofs.proof import Proof
+from .._proofs.region import prove_invariant_region
 from .exact import follows, points
 from .findings import FAILURES, Check, Words, judged, settings
 from .formulas import gap
-from .reading import Part, Statement
+from .quantities import R0
+from .reading import Part, Statement, as_text
 
 
 def theorem(statement: Statement, part: Part) -> Check:
@@ -28,6 +34,9 @@ def theorem(statement: Statement, part: Part) -> Check:
         return _threshold_theorem(model, part)
     if name == "endemic_unique":
         return _uniqueness(model, part)
+    if name == "invariant_region" and part.printed != "holds":
+        with _as_unavailable():
+            return _from_proof(part, prove_invariant_region(model, part.printed.split(" and ")))
     if not hasattr(tbcore, f"prove_{name}"):
         raise Unavailable("not yet.")
     return _from_proof(part, getattr(tbcore, f"prove_{name}")(model))
@@ -35,10 +44,32 @@ def theorem(statement: Statement, part: Part) -> Check:
 
 def lyapunov(statement: Statement, part: Part) -> Check:
     """Whether a printed function is a Lyapunov function for the equilibrium."""
-    raise Unavailable("not yet.")
+    scope, at = statement.scope, part.of.partition(".")[2]
+    supposed = (R0, ">" if at == "endemic" else "<", 1)
+    region = [
+        as_text(scope.let, left, relation, right)
+        for left, relation, right in statement.when or ()
+        if (left, relation[0], right) != supposed
+    ]
+    function = markup.plain(part.printed.xreplace(scope.let))
+    with _as_unavailable():
+        check = _from_proof(part, check_lyapunov(scope.model, function, at, region or None))
+    if check.verdict == "refuted":
+        fair = Words("So this proof fails, which does not show that the theorem is false.")
+        return dataclasses.replace(check, reasons=(*check.reasons, fair))
+    return check
 
 
-def _from_proof(part: Part, proof: Proof) -> Check:
+@contextlib.contextmanager
+def _as_unavailable() -> Iterator[None]:
+    """A claim can say more than a prover reads, such as a region that is not linear."""
+    try:
+        yield
+    except ModelError as error:
+        raise Unavailable(str(error)) from None
+
+
+def _from_proof(part: Part, proof: Proof | LyapunovCheck) -> Check:
     holds = {"proved": True, "disproved": False}.get(proof.status)
     return judged(part, holds, None if holds is None else proof.status, Words("{}", proof.reason))
 
