@@ -14,6 +14,15 @@ from ._analysis.endemic import endemic
 from ._analysis.reproduction import r0
 from ._errors import Unavailable
 from ._model.model import Model
+from ._proofs.extinction import prove_disease_free_global
+from ._proofs.proof import Proof
+from ._proofs.region import prove_invariant_region, prove_positivity
+
+_PROVERS = {
+    "positivity": prove_positivity,
+    "invariant_region": prove_invariant_region,
+    "disease_free_global": prove_disease_free_global,
+}
 
 
 @dataclass(frozen=True)
@@ -74,6 +83,7 @@ def analyse(model: Model) -> Analysis:
         "endemic_complete": found is not None and found.complete,
         "elasticities": part("elasticities", lambda: dict(elasticities(model).values)),
         "bifurcation": _bifurcation(model),
+        "proofs": {name: _proof(prove(model)) for name, prove in _PROVERS.items()},
         "notes": [*(free.notes if free else ()), *(() if found is None else found.notes)],
         "unavailable": unavailable,
     }
@@ -92,6 +102,21 @@ def _bifurcation(model: Model) -> dict[str, Any]:
         with contextlib.suppress(Unavailable):
             result[key] = getattr(found, key)
     return result
+
+
+def _proof(proof: Proof) -> dict[str, Any]:
+    found = proof.witness
+    return {
+        "status": proof.status,
+        "statement": proof.statement,
+        "reason": proof.reason,
+        "assumptions": list(proof.assumptions),
+        "witness": found
+        and {
+            "parameters": {name: float(value) for name, value in found.parameters.items()},
+            "state": {name: float(size) for name, size in found.state.items()},
+        },
+    }
 
 
 def _wrapped(words: str) -> str:
@@ -155,6 +180,13 @@ def _lines(model: Model, results: Mapping[str, Any]) -> Iterator[str]:
         a, b = (markup.number(turn[key], grouped=False) for key in "ab")
         yield f"  Castillo-Chavez and Song's coefficients: a = {a}, b = {b}"
     yield _wrapped("See above." if turn["reason"] in said else turn["reason"])
+
+    yield "\nProofs, for all admissible parameter values"
+    for proof in results["proofs"].values():
+        yield _wrapped(f"{proof['status']}: {proof['statement']}")
+        yield textwrap.indent(_wrapped(proof["reason"]), "  ")
+        for part in (proof["witness"] or {}).values():
+            yield textwrap.indent(_state(part), "  ")
 
     if results["notes"]:
         yield "\nNotes"

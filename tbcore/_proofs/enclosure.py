@@ -8,6 +8,9 @@ import flint
 import sympy as sp
 
 from .._analysis.algebra import fold
+from .._analysis.disease_free import disease_free
+from .._analysis.next_generation import next_generation
+from .._analysis.reproduction import r0
 from .._analysis.simulation import derivatives
 from .._analysis.steady import conserved, settling, terms, totals
 from .._model.model import Model
@@ -49,13 +52,6 @@ def enclose(exprs: Sequence[sp.Expr], point: Mapping[sp.Symbol, Any]) -> list[Ba
         return [fold(e, leaf, memo) for e in exprs]
 
 
-def rational(ball: Ball) -> sp.Rational:
-    """The midpoint of an interval, exactly."""
-    require(ball.is_finite(), "A formula has no finite value at the point.")
-    mantissa, exponent = ball.mid().man_exp()
-    return sp.Integer(int(mantissa)) * sp.Integer(2) ** int(exponent)
-
-
 def rounded(value: float, digits: int) -> sp.Rational:
     return sp.Rational(f"{value:.{digits}g}")
 
@@ -71,6 +67,21 @@ def at_values(model: Model, parameters: Mapping[str, sp.Expr]) -> Model:
 @functools.lru_cache(maxsize=16)
 def _changed(model: Model, values: tuple[tuple[str, sp.Expr], ...]) -> Model:
     return model.with_values(dict(values))
+
+
+def side_of_threshold(model: Model) -> int:
+    """At the model's values, -1 if R0 < 1 is certain, 1 if R0 > 1 is, and otherwise 0."""
+    require(disease_free(model).closed_form, "The disease-free state has no formula.")
+    number, matrices, values = r0(model).expression, next_generation(model), model.values
+    n, span = matrices.F.rows, range(matrices.F.rows)
+    with flint.ctx.workprec(_BITS):
+        F, V = (_matrix(enclose(list(m.xreplace(values)), {}), n) for m in (matrices.F, matrices.V))
+        if not all(F[i, j] >= 0 and (i == j or V[i, j] <= 0) for i in span for j in span):
+            return 0
+        if (V - F).det() < 0 or (number is not None and enclose([number], values)[0] > 1):
+            return 1
+        w = (V - F).mid().solve(_matrix([flint.arb(1)] * n, n), nonstop=True).mid()
+        return -all(e > 0 for e in (*w.entries(), *((V - F) * w).entries()))
 
 
 def _equations(model: Model, present: tuple[sp.Symbol, ...]) -> tuple[sp.Expr, ...]:

@@ -35,7 +35,8 @@ class Extinction(Certificate):
     Attributes:
         held: The parameters that the disease-free state needs to be fixed.
         totals: Upper bounds on the populations.
-        bounds: The bounds on the susceptible classes, and on whatever is divided by.
+        bounds: The bounds on the susceptible classes.
+        floors: Lower bounds on whatever is divided by.
         function: The linear Lyapunov function, where it is short enough to write out.
         settles: Whether the other classes are shown to tend to the disease-free state too.
     """
@@ -43,6 +44,7 @@ class Extinction(Certificate):
     held: Values
     totals: tuple[Bound, ...]
     bounds: tuple[Bound, ...]
+    floors: tuple[Bound, ...]
     function: sp.Expr | None
     settles: bool
 
@@ -50,13 +52,14 @@ class Extinction(Certificate):
         model = self._model
         require(self.held == held_values(model), "Other values are held fixed.")
         setting = Setting(model, self.held)
-        region = _region(setting, self.bounds)
+        bounds = self.bounds + self.floors
+        region = _region(setting, bounds)
         F, V = _matrices(setting)
         yield stays_nonnegative(model)
-        if self.bounds or self.settles:
+        if bounds or self.settles:
             yield bounded(setting, self.totals)
-        if self.bounds:
-            starts = [b for b in self.bounds if b.rate == 0]
+        if bounds:
+            starts = [b for b in bounds if b.rate == 0]
             require(
                 all(vanishes(b.limit - setting.at_free(b.total)) for b in starts),
                 "A bound on the start is not that of the disease-free state.",
@@ -64,12 +67,12 @@ class Extinction(Certificate):
             yield Step(
                 "These inequalities hold at every state. They compare each sum with a linear "
                 "system that is stable, or constant, and in which no sum holds another back. "
-                f"So every solution approaches the set where {_listed(setting, self.bounds)}.",
-                comparison(setting, self.bounds),
+                f"So every solution approaches the set where {_listed(setting, bounds)}.",
+                comparison(setting, bounds),
             )
         gaps = _gaps(setting, F - V)
         for x, pieces in gaps.items():
-            require(_below(setting, region, pieces) is not None, _above(x))
+            require(_below(_region(setting, self.bounds), pieces) is not None, _above(x))
         require(
             not self.bounds or _continuous(setting, region, setting.infected),
             "A denominator could not be kept away from zero.",
@@ -147,7 +150,7 @@ def _gaps(setting: Setting, linear: sp.Matrix) -> dict[sp.Symbol, list[sp.Expr]]
     return gaps
 
 
-def _below(setting: Setting, region: Region, pieces: Sequence[sp.Expr]) -> frozenset[int] | None:
+def _below(region: Region, pieces: Sequence[sp.Expr]) -> frozenset[int] | None:
     """The limits by which the sum of the pieces is non-negative."""
     used: frozenset[int] = frozenset()
     for piece in pieces:
@@ -237,7 +240,7 @@ def _enough(setting: Setting, gaps: Mapping[sp.Symbol, list[sp.Expr]]) -> list[B
     while True:
         region = _region(setting, list(found.values()))
         for x, pieces in list(todo.items()):
-            if (more := _below(setting, region, pieces)) is None:
+            if (more := _below(region, pieces)) is None:
                 break
             used |= more
             del todo[x]
@@ -258,14 +261,15 @@ def _certificate(model: Model) -> Extinction:
     except Gap:
         if bounds:
             raise
-        return Extinction(model, setting.held, (), (), _function(setting, F, V), False)
+        return Extinction(model, setting.held, (), (), (), _function(setting, F, V), False)
     floors = []
     for divisor in _divisors(setting, setting.states):
         if _region(setting, bounds).shows(divisor, strict=True) is None:
             floors += filter(None, [floor(setting, divisor)])
     settles = _settles(setting, _region(setting, bounds + floors))
-    bounds += floors if bounds or settles else []
-    return Extinction(model, setting.held, above, tuple(bounds), _function(setting, F, V), settles)
+    lower = tuple(floors) if bounds or settles else ()
+    function = _function(setting, F, V)
+    return Extinction(model, setting.held, above, tuple(bounds), lower, function, settles)
 
 
 @functools.lru_cache(maxsize=64)
@@ -289,13 +293,10 @@ def prove_disease_free_global(model: Model) -> Proof:
         proof = _proof(model, claim)
     except FAILURES as failure:
         proof = claim.undecided(explain(failure))
-    if proof.certificate:
-        return proof
     return refute(
-        claim,
         proof,
         persistent_states(model),
-        lambda w, where: f"At {where} R0 = {w.r0:.6g}, and yet there is an endemic equilibrium.",
+        lambda witness: f"R0 = {witness.r0:.6g}, and yet there is an endemic equilibrium",
     )
 
 
@@ -314,7 +315,7 @@ def _proof(model: Model, claim: Claim) -> Proof:
                 prove_disease_free_global(wider).certificate,
                 f"The argument works for {held_words(found.held)}, but not for positive values.",
             )
-    sharp = [b for b in found.bounds if vanishes(b.limit - setting.at_free(b.total))]
+    sharp = found.bounds
     words = ", ".join(b.words(setting) for b in sharp)
     since = f"In the long run {words}" if len(words) < 120 else "The susceptibles are bounded"
     reason = (f"{since}, so the" if sharp else "The") + (

@@ -7,14 +7,12 @@ import numpy as np
 import sympy as sp
 
 from .. import _markup as markup
-from .._analysis.disease_free import disease_free
 from .._analysis.endemic import endemic
-from .._analysis.next_generation import next_generation
 from .._analysis.reproduction import r0
 from .._analysis.simulation import Array
 from .._analysis.steady import conserved, totals
 from .._model.model import Model
-from .enclosure import at_values, enclose, equilibrium, refined
+from .enclosure import at_values, equilibrium, refined, side_of_threshold
 from .points import Chart, sampled
 from .proof import FAILURES, Step, Witness, require
 from .setting import Setting, held_values
@@ -33,11 +31,11 @@ class Persistence(Witness):
 
     def _steps(self) -> Iterator[Step]:
         model = at_values(self._model, self.parameters)
-        require(below_threshold(model), "R0 could not be shown to be below 1.")
+        require(side_of_threshold(model) == -1, "R0 could not be shown to be below 1.")
         yield Step(
-            rf"The values are admissible, and $\mathcal{{R}}_0 = {markup.latex(self.r0)}$. That it is "
-            r"below 1 is certain, since $F \ge 0$, no entry of $V$ off the diagonal is positive, and "
-            r"interval arithmetic finds $(V - F)w > 0$ for a vector $w > 0$."
+            rf"The values are admissible, and $\mathcal{{R}}_0 = {markup.latex(self.r0)}$. It is "
+            r"certainly below 1, since $F \ge 0$, no entry of $V$ off the diagonal is positive, "
+            r"and interval arithmetic finds $(V - F)w > 0$ for a vector $w > 0$."
         )
         box = equilibrium(model, self.state)
         require(any(box[model.symbol(c)] > 0 for c in model.infected), "Nobody is infected.")
@@ -45,30 +43,6 @@ class Persistence(Witness):
             "Krawczyk's interval test shows that an exact equilibrium agrees with this state to 30 "
             "digits. Infection is present in it, and a solution that starts there stays there."
         )
-
-
-def _numbers(model: Model, matrix: sp.Matrix) -> list[list[object]]:
-    values = model.values
-    exact = matrix.xreplace(values)
-    return [enclose(row, {}) for row in exact.tolist()]
-
-
-def below_threshold(model: Model) -> bool:
-    """Whether R0 < 1 is certain at the model's values."""
-    require(disease_free(model).closed_form, "The disease-free state has no formula.")
-    r0(model)
-    matrices = next_generation(model)
-    F, V = (np.array(_numbers(model, m)) for m in (matrices.F, matrices.V))
-    difference = (V - F).astype(float)
-    if not np.isfinite(difference).all() or np.linalg.matrix_rank(difference, tol=0) < len(F):
-        return False
-    w = np.linalg.solve(difference, np.ones(len(F))).tolist()
-    return all(
-        w[i] > 0
-        and sum((V[i, j] - F[i, j]) * w[j] for j in range(len(w))) > 0
-        and all(F[i, j] >= 0 and (i == j or V[i, j] <= 0) for j in range(len(w)))
-        for i in range(len(w))
-    )
 
 
 class _Problem:
@@ -89,8 +63,6 @@ class _Problem:
             parts += [(i, term) for term in sp.Add.make_args(total)]
         self.terms = tuple(term for _, term in parts)
         self.rows = np.eye(len(states) + len(conserved(model)))[:, [i for i, _ in parts]]
-        matrices = next_generation(model)
-        self.entries, self.order = (*matrices.F, *matrices.V), matrices.F.rows
 
     def flows(self, x: Array, values: Array) -> tuple[Array, Array]:
         terms = sampled(self.terms, (*self.states, *self.chart.parameters), [*x.T, *values])
@@ -101,19 +73,12 @@ class _Problem:
         gains, losses = self.flows(np.exp(z[:, :n]) * face, self.chart.values(z[:, n:]))
         return np.log(gains + 1e-300) - np.log(losses + 1e-300)
 
-    def log_r0(self, z: Array) -> Array:
-        values = sampled(self.entries, self.chart.parameters, self.chart.values(z))
-        values = np.nan_to_num(values.T, posinf=0, neginf=0).reshape(-1, 2, self.order, self.order)
-        F, V = values[:, 0], values[:, 1] + 1e-300 * np.eye(self.order)
-        K = np.nan_to_num(np.linalg.solve(V, F), posinf=0, neginf=0)
-        return np.log(abs(np.linalg.eigvals(K)).max(axis=1) + 1e-300)
-
     def step(self, z: Array, face: Array, target: Array) -> tuple[Array, Array]:
         """The shortest Gauss-Newton step for each start, and the error before it."""
         (count, size), n, h = z.shape, len(self.states), 1e-6
         near = z[:, None] + h * np.eye(size + 1, size)
         errors = self.balance(near.reshape(-1, size), face.repeat(size + 1, axis=0))
-        number = self.log_r0(near[:, n:, n:].reshape(-1, size - n)).reshape(count, -1)
+        number = self.chart.log_r0(near[:, n:, n:].reshape(-1, size - n)).reshape(count, -1)
         number = np.hstack([number[:, -1:].repeat(n, axis=1), number]) - target[:, None]
         number *= number[:, -1:] > -0.5 * abs(target[:, None])
         errors = np.dstack([errors.reshape(count, size + 1, -1), number])
@@ -172,8 +137,7 @@ def persistent_states(model: Model) -> Iterator[Persistence]:
                 continue
     problem = _Problem(model)
     names = [x.name for x in problem.states]
-    needed = sp.Tuple(*problem.entries, *problem.terms).free_symbols
-    if not problem.chart.free or needed - {*problem.states, *problem.chart.parameters}:
+    if not problem.chart.free:
         return
     for _, (state, values) in zip(range(_CHECKS), problem.solutions(), strict=False):
         for digits in (3, 7):

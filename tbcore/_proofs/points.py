@@ -3,10 +3,12 @@
 import numpy as np
 import sympy as sp
 
+from .._analysis.next_generation import next_generation
 from .._analysis.simulation import Array, compiled
 from .._model.model import Model
 from .enclosure import rounded
 from .positivity import Domain
+from .proof import Gap
 from .setting import Values
 
 
@@ -35,6 +37,15 @@ class Chart:
             rows[p] = rows[value] if value.is_Symbol else np.full(len(z), float(value))
         return np.array([rows[p] for p in self.parameters]).reshape(-1, len(z))
 
+    def log_r0(self, z: Array) -> Array:
+        """The logarithm of R0 at each point."""
+        matrices = next_generation(self.model)
+        n, entries = matrices.F.rows, (*matrices.F, *matrices.V)
+        values = sampled(entries, self.parameters, self.values(z)).T.reshape(-1, 2, n, n)
+        F, V = np.nan_to_num(values, posinf=0, neginf=0).swapaxes(0, 1)
+        K = np.nan_to_num(np.linalg.solve(V + 1e-300 * np.eye(n), F), posinf=0, neginf=0)
+        return np.log(abs(np.linalg.eigvals(K)).max(axis=1) + 1e-300)
+
     def exact(self, column: Array, digits: int) -> dict[str, sp.Expr]:
         """Short rational values close to those of one point."""
         found = {p: rounded(v, digits) for p, v in zip(self.parameters, column, strict=True)}
@@ -51,6 +62,8 @@ def sampled(
     exprs: tuple[sp.Expr, ...], symbols: tuple[sp.Symbol, ...], rows: Array | list[Array]
 ) -> Array:
     """One row for each expression and one column for each point; NaN where it has no value."""
+    for missing in sp.Tuple(*exprs).free_symbols.difference(symbols):
+        raise Gap(f"There is no value for {missing}.")
     with np.errstate(all="ignore"):
         found = compiled(exprs, symbols, ())(rows, ())
     return np.array(np.broadcast_arrays(rows[0], *found)[1:], dtype=float).reshape(-1, len(rows[0]))

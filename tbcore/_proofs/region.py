@@ -1,21 +1,21 @@
 """Solutions stay non-negative, and stay within a region."""
 
+import contextlib
+import dataclasses
 import functools
-import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from .. import _markup as markup
-from .._analysis.disease_free import disease_free
 from .._analysis.forms import tidy
-from .._errors import ModelError, Unavailable
-from .._model.expression import parse
+from .._errors import Unavailable
 from .._model.model import Model
-from .._model.tables import known, place, typed
 from .bounds import Bound, comparison, totals
+from .candidate import read_region
 from .enclosure import at_values, enclose, rounded
 from .inequalities import Region, budget
 from .points import Chart, sampled
@@ -77,9 +77,9 @@ class Exit(Witness):
         (rate,) = enclose([sp.Add(*slopes)], point)
         require(rate < 0, "The solution does not leave the region there.")
         yield Step(
-            f"The point is in the region, and there {markup.inline(face)} is exactly zero. Its rate "
-            f"of change is {markup.inline(float(rate))}, which interval arithmetic shows to be "
-            "negative, so the solution leaves."
+            f"The point is in the region, and there {markup.inline(face)} is exactly zero. Its "
+            f"rate of change is {markup.inline(float(rate))}, and interval arithmetic shows it "
+            "to be negative, so the solution leaves."
         )
 
 
@@ -123,24 +123,22 @@ def _exits(model: Model, held: Values, limits: tuple[sp.Expr, ...]) -> Iterator[
             yield Exit(model, parameters, state, limits, k)
 
 
-def refute(
-    claim: Claim, failed: Proof, search: Iterator[Witness], why: Callable[..., str]
-) -> Proof:
-    """The first counter-example of a search that passes its check, or else the failed proof."""
-    try:
-        for witness in search:
+def _whose(witness: Witness) -> str:
+    model = witness._model
+    named = {"the model's own parameter values": model}
+    named |= {f"the values of the scenario {s}": model.scenario(s) for s in model.scenarios}
+    same = (words for words, m in named.items() if Chart(m, {}).own() == witness.parameters)
+    return next(same, "other admissible values")
+
+
+def refute(failed: Proof, search: Iterator[Witness], what: Callable[[Any], str]) -> Proof:
+    """If a proof is undecided, the first counter-example of a search that passes its check."""
+    claim = Claim(failed.statement, failed.assumptions)
+    with contextlib.suppress(*FAILURES, np.linalg.LinAlgError):
+        for witness in search if failed.status == "undecided" else ():
             if (proof := claim.settle(witness, "")).witness:
-                own = witness.parameters == Chart(witness._model, {}).own()
-                where = "the model's own parameter values" if own else "other admissible values"
-                return Proof(
-                    claim.statement,
-                    "disproved",
-                    why(witness, where),
-                    claim.assumptions,
-                    witness=witness,
-                )
-    except (*FAILURES, np.linalg.LinAlgError):
-        pass
+                where = _whose(witness)
+                return dataclasses.replace(proof, reason=f"At {where}, {what(witness)}.")
     return failed
 
 
@@ -155,14 +153,8 @@ def prove_positivity(model: Model) -> Proof:
     """
     claim = Claim("Solutions that start non-negative stay non-negative.", assumptions(model, {}))
     proof = claim.settle(Positivity(model), "No class falls when it is empty.")
-    if proof.certificate:
-        return proof
-    return refute(
-        claim,
-        proof,
-        _exits(model, {}, model.states),
-        lambda w, where: f"At {where}, {w.limits[w.face]} can fall when it is already zero.",
-    )
+    search = _exits(model, {}, model.states)
+    return refute(proof, search, lambda w: f"{w.limits[w.face]} can fall when it is already zero")
 
 
 @dataclass(frozen=True, repr=False)
@@ -214,48 +206,13 @@ class Invariant(Certificate):
             require(
                 region.shows(rate, face=k) is not None
                 or (setting.domain.sign(constant).strict and region.shows(eased) is not None),
-                f"Solutions could not be shown to point inwards where {markup.plain(limit)[:80]} = 0.",
+                f"Solutions may leave where {markup.plain(limit)[:80]} = 0.",
             )
             yield Step(
-                f"In the region {markup.inline(limit)} is non-negative. Where it is zero, so is or is above zero its "
-                "rate of change, and no solution leaves through this face.",
+                f"The region has a face on which {markup.inline(limit)} is zero. There the rate at "
+                "which that changes is non-negative, so no solution leaves through it.",
                 ((r"\text{rate}", tidy(rate)),),
             )
-
-
-def read(model: Model, text: str, more: Callable[[str], sp.Expr] | None = None) -> sp.Expr:
-    """An expression in the model's names and those of the form ``disease_free.S``."""
-
-    def dotted(word: str) -> sp.Expr:
-        kind, _, name = word.partition(".")
-        if kind != "disease_free":
-            if more:
-                return more(word)
-            raise ModelError(f"'{word[:80]}' is not declared. Write, say, disease_free.S.")
-        state = disease_free(model).state
-        return state[known(name, state, "a compartment")]
-
-    declared = (*model.compartments, *model.parameters, *model.definitions)
-    return parse(typed(text, str, "text"), {n: model.expression(n) for n in declared}, dotted)
-
-
-def read_region(model: Model, region: str | Sequence[str]) -> tuple[tuple[sp.Expr, ...], str]:
-    """What is non-negative in a region given by linear inequalities, and the region in words."""
-    limits = []
-    with place("region"):
-        texts = [region] if isinstance(region, str) else typed(region, Sequence, "inequalities")
-        for text in texts:
-            parts = re.split(r"(<=|>=|≤|≥)", typed(text, str, "an inequality as text"))
-            if len(parts) == 1:
-                raise ModelError(f"'{text[:80]}' has no <= or >=. Write it like N <= B/mu.")
-            sides = [read(model, part) for part in parts[::2]]
-            for left, sign, right in zip(sides, parts[1::2], sides[1:], strict=False):
-                limit = right - left if sign in ("<=", "≤") else left - right
-                slopes = sp.Tuple(*(limit.diff(x) for x in model.states))
-                if slopes.has(*model.states) or not any(k != 0 for k in slopes):
-                    raise ModelError(f"'{text[:80]}' must be linear in the compartments.")
-                limits.append(limit)
-    return tuple(limits), ", ".join(" ".join(text.split()) for text in texts)
 
 
 def invariant(model: Model, limits: tuple[sp.Expr, ...], words: str) -> Proof:
@@ -263,15 +220,10 @@ def invariant(model: Model, limits: tuple[sp.Expr, ...], words: str) -> Proof:
     held = held_values(model)
     claim = Claim(f"No solution leaves the region {words}.", assumptions(model, held))
     proof = claim.settle(Invariant(model, held, limits), "No face of the region lets one out.")
-    if proof.certificate:
-        return proof
     return refute(
-        claim,
         proof,
         _exits(model, held, (*limits, *model.states)),
-        lambda w, where: (
-            f"At {where}, a solution leaves where {markup.plain(w.limits[w.face])[:80]} = 0."
-        ),
+        lambda w: f"a solution leaves the region where {markup.plain(w.limits[w.face])[:80]} = 0",
     )
 
 
@@ -298,7 +250,7 @@ def prove_invariant_region(model: Model, region: str | Sequence[str] | None = No
         limits, words = read_region(model, region)
     except Unavailable as failure:
         return Claim("No solution leaves the region.", ()).undecided(explain(failure))
-    return invariant(model, limits, words or "of non-negative states")
+    return invariant(model, limits, words)
 
 
 @functools.lru_cache(maxsize=64)

@@ -1,0 +1,229 @@
+"""Counter-examples to a Lyapunov function: a seeded search, and a rigorous check."""
+
+import itertools
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import sympy as sp
+
+from .. import _markup as markup
+from .._analysis.endemic import endemic
+from .._analysis.simulation import Array
+from .._model.model import Model
+from .candidate import Candidate, star
+from .enclosure import Ball, at_values, enclose, equilibrium, refined, rounded, side_of_threshold
+from .points import Chart, sampled
+from .positivity import vanishes
+from .proof import FAILURES, Step, Witness, require
+
+_DRAWS, _SETS, _WALKERS, _ROUNDS = 600, 8, 200, 60
+Exact = Mapping[str, sp.Expr]
+
+
+@dataclass(frozen=True, repr=False)
+class _Against(Witness):
+    """A state in the region, at values for which R0 is on the side that the theorem supposes.
+
+    Attributes:
+        equilibrium: The equilibrium; if endemic, close to the one that the check isolates.
+    """
+
+    candidate: Candidate
+    equilibrium: Exact
+
+    def _setting(self) -> tuple[Model, dict[sp.Symbol, Ball], Step]:
+        model, candidate = at_values(self._model, self.parameters), self.candidate
+        values = model.values
+        require(
+            all(values[p] == e.xreplace(values) for p, e in candidate.held.items()),
+            "A parameter that must be held has another value.",
+        )
+        side = 1 if candidate.endemic else -1
+        require(side_of_threshold(model) == side, "R0 is not on the side of 1 that is supposed.")
+        words = rf"The values are admissible, and $\mathcal{{R}}_0 {'>' if side > 0 else '<'} 1$."
+        if not candidate.endemic:
+            return model, {}, Step(words)
+        box = equilibrium(model, self.equilibrium)
+        require(all(size > 0 for size in box.values()), "A class is empty at the equilibrium.")
+        rows = tuple((markup.latex(star(x)), float(size)) for x, size in box.items())
+        step = Step(words + " Krawczyk's interval test isolates the endemic equilibrium.", rows)
+        return model, {star(x): size for x, size in box.items()}, step
+
+    def _inside(
+        self, model: Model, box: Mapping[sp.Symbol, Ball], at: Mapping[sp.Symbol, sp.Expr]
+    ) -> None:
+        limits = [e.xreplace(at).xreplace(model.values) for e in (*at, *self.candidate.limits)]
+        require(all(e >= 0 for e in enclose(limits, box)), "The state is not in the region.")
+
+
+@dataclass(frozen=True, repr=False)
+class WrongSign(_Against):
+    """A state at which the function rises or, if `rises` is false, is below the equilibrium's."""
+
+    rises: bool
+
+    def _steps(self) -> Iterator[Step]:
+        model, box, step = self._setting()
+        yield step
+        at = {x: sp.S(self.state.get(x.name, 0)) for x in self.candidate.centre}
+        self._inside(model, box, at)
+        wrong = self.candidate.rate if self.rises else -self.candidate.height
+        height, value = enclose([self.candidate.height, wrong], model.values | at | dict(box))
+        require(height.is_finite() and value > 0, "The sign at that state is not a wrong one.")
+        yield Step(
+            "The state is in the region, and interval arithmetic makes this sign certain.",
+            (
+                (r"\dot V", float(value))
+                if self.rises
+                else (r"V - V_{\text{equilibrium}}", -float(value)),
+            ),
+        )
+
+
+@dataclass(frozen=True, repr=False)
+class Level(_Against):
+    """Another state, the equilibrium plus `shift`, at which the function has the same value."""
+
+    shift: Exact
+
+    def _steps(self) -> Iterator[Step]:
+        model, box, step = self._setting()
+        yield step
+        candidate = self.candidate
+        at = {x: size + self.shift.get(x.name, 0) for x, size in candidate.centre.items()}
+        self._inside(model, box, at)
+        sizes = enclose(list(at.values()), model.values | dict(box))
+        require(
+            all(
+                abs(size - float(self.state[x.name])) <= size * 1e-9
+                for x, size in zip(at, sizes, strict=True)
+            ),
+            "The state is not the shifted equilibrium.",
+        )
+        require(
+            any(self.shift.get(x.name, 0) != 0 for x in candidate.essential), "Nothing differs."
+        )
+        require(
+            vanishes(candidate.height.xreplace(at).xreplace(model.values)), "The values differ."
+        )
+        yield Step(
+            "This state is in the region, and is not the equilibrium. Yet $V$ has exactly the "
+            "same value at both.",
+            tuple((markup.latex(x), at[x]) for x in at if self.shift.get(x.name, 0) != 0),
+        )
+
+
+def _values(candidate: Candidate) -> Iterator[Exact]:
+    """Admissible values with R0 on the right side of 1: the model's, its scenarios', and others."""
+    model, rng = candidate.model, np.random.default_rng(0)
+    chart = Chart(model, candidate.held)
+    yield from filter(
+        None, (Chart(m, {}).own() for m in (model, *map(model.scenario, model.scenarios)))
+    )
+    spread = np.linspace(0.2, 3, _DRAWS)[:, None]
+    z = chart.centre + spread * rng.normal(size=(_DRAWS, len(chart.free)))
+    with np.errstate(all="ignore"):
+        margin = chart.log_r0(z) * (1 if candidate.endemic else -1)
+    # Below the threshold, a function is most likely to fail just below it.
+    wanted = abs(margin - (1 if candidate.endemic else 0)) + 1e9 * (margin < 0.002)
+    for part in np.array_split(np.arange(_DRAWS), _SETS):
+        yield chart.exact(chart.values(z[part])[:, wanted[part].argmin()], 4)
+
+
+def _equilibria(candidate: Candidate) -> Iterator[tuple[Exact, Exact]]:
+    for parameters in _values(candidate):
+        try:
+            model = at_values(candidate.model, parameters)
+            if side_of_threshold(model) != (1 if candidate.endemic else -1):
+                continue
+            if not candidate.endemic:
+                yield (
+                    parameters,
+                    {x.name: e.xreplace(model.values) for x, e in candidate.centre.items()},
+                )
+            for found in endemic(model) if candidate.endemic else ():
+                if all(size > 0 for size in found.state.values()):
+                    yield parameters, refined(model, found.state)
+        except FAILURES:
+            continue
+
+
+def _climb(candidate: Candidate, expr: sp.Expr, parameters: Exact, centre: Exact) -> Array | None:
+    """A state in the region at which the expression is positive, by many random walks uphill."""
+    model, rng, states = candidate.model, np.random.default_rng(0), tuple(candidate.centre)
+    fixed = {model.symbol(name): float(value) for name, value in parameters.items()}
+    fixed |= {star(x): float(centre[x.name]) for x in states}
+    constants = [np.full(_WALKERS, value) for value in fixed.values()]
+    exprs = (*candidate.limits, *sp.Add.make_args(expr))
+    cut = len(candidate.limits)
+
+    def score(z: Array) -> Array:
+        found = sampled(exprs, (*states, *fixed), [*np.exp(z.T), *constants])
+        with np.errstate(all="ignore"):
+            share = found[cut:].sum(axis=0) / abs(found[cut:]).sum(axis=0)
+            outside = np.where(
+                (found[:cut] > 0).all(axis=0), 0, 2 + np.logaddexp.reduce(z, axis=1) ** 2
+            )
+        return np.nan_to_num(share - outside, nan=-1e9)
+
+    sizes = np.array([float(centre[x.name]) for x in states])
+    start = np.log(np.where(sizes > 0, sizes, sizes.sum() / 100 or 1))
+    z = start + rng.normal(-0.5, 1, (_WALKERS, len(states))) * rng.uniform(0, 3, (_WALKERS, 1))
+    best = score(z)
+    for _ in range(_ROUNDS):
+        if best.max() > 1e-2:
+            break
+        moves = rng.normal(size=z.shape) * (rng.random(z.shape) < 0.5)
+        trial = np.clip(
+            z + moves * 10 ** rng.uniform(-2, 0.3, (_WALKERS, 1)), start - 14, start + 14
+        )
+        z = np.where(((new := score(trial)) > best)[:, None], trial, z)
+        best = np.maximum(best, new)
+    return np.exp(z[best.argmax()]) if best.max() > 1e-10 else None
+
+
+def _wrong_signs(
+    candidate: Candidate, rises: bool, parameters: Exact, centre: Exact
+) -> Iterator[Witness]:
+    expr = candidate.rate if rises else -candidate.height
+    if (point := _climb(candidate, expr, parameters, centre)) is not None:
+        for digits in (3, 6, 15):
+            state = {
+                x.name: rounded(v, digits) for x, v in zip(candidate.centre, point, strict=True)
+            }
+            yield WrongSign(candidate.model, parameters, state, candidate, centre, rises)
+
+
+def rising(candidate: Candidate) -> Iterator[Witness]:
+    """Candidates for a state at which the function increases."""
+    for parameters, centre in _equilibria(candidate):
+        yield from _wrong_signs(candidate, True, parameters, centre)
+
+
+def indefinite(candidate: Candidate) -> Iterator[Witness]:
+    """Candidates for a state at which the function is no larger than at the equilibrium."""
+    step = sp.Dummy()
+    moves = [{x: 1, y: -1} for x in candidate.essential for y in candidate.centre if x != y]
+    moves += [{x: side} for x in candidate.essential for side in (1, -1)]
+    level = (
+        move
+        for move in moves
+        if vanishes(
+            candidate.height.xreplace(
+                {x: e + move.get(x, 0) * step for x, e in candidate.centre.items()}
+            )
+        )
+    )
+    flat = list(itertools.islice(level, 12))
+    for parameters, centre in _equilibria(candidate):
+        for move in flat:
+            size = (
+                rounded(min(float(centre[x.name]) or np.inf for x in move) / 2, 1)
+                if any(centre[x.name] for x in move)
+                else sp.S.One
+            )
+            shift = {x.name: side * size for x, side in move.items()}
+            state = {name: e + shift.get(name, 0) for name, e in centre.items()}
+            yield Level(candidate.model, parameters, state, candidate, centre, shift)
+        yield from _wrong_signs(candidate, False, parameters, centre)

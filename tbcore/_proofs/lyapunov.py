@@ -1,0 +1,166 @@
+"""Check a Lyapunov function that a paper or a user supplies."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import sympy as sp
+
+from .. import _markup as markup
+from .._errors import Unavailable
+from .._model.model import Model
+from .._model.tables import known, place
+from .ascent import Level, indefinite, rising
+from .bounds import totals
+from .candidate import Candidate, read, read_region
+from .descent import Definite, Falling, LaSalle
+from .proof import FAILURES, Claim, Gap, Proof, explain
+from .region import Invariant, assumptions, invariant, refute
+from .setting import Setting, held_values
+
+
+@dataclass(frozen=True)
+class LyapunovCheck:
+    """The three things that a proof by a Lyapunov function V needs, each with its own verdict.
+
+    Attributes:
+        definite: V is least at the equilibrium, and only there, as far as infection can tell.
+        derivative: V never increases in the region.
+        lasalle: The region is invariant, and V is constant along no other solution in it.
+    """
+
+    definite: Proof
+    derivative: Proof
+    lasalle: Proof
+
+    @property
+    def _parts(self) -> tuple[Proof, ...]:
+        return self.definite, self.derivative, self.lasalle
+
+    @property
+    def status(self) -> str:
+        """One of "proved" (all three are), "disproved" (one is) and "undecided".
+
+        A function that is disproved shows that the proof fails, not that the theorem is false.
+        """
+        found = {part.status for part in self._parts}
+        return next(s for s in ("disproved", "undecided", "proved") if s in found)
+
+    @property
+    def reason(self) -> str:
+        """Why, in a sentence or two."""
+        if self.status == "proved":
+            return "The function is definite and never increases, and LaSalle's condition holds."
+        return " ".join(dict.fromkeys(p.reason for p in self._parts if p.status == self.status))
+
+    def _repr_markdown_(self) -> str:
+        rows = [
+            [markup.text(p.statement), f"**{p.status}**", markup.text(p.reason)]
+            for p in self._parts
+        ]
+        return markup.table(["What the proof needs", "Verdict", "Reason"], rows)
+
+
+def check_lyapunov(
+    model: Model,
+    function: str,
+    at: str = "disease_free",
+    region: str | Sequence[str] | None = None,
+) -> LyapunovCheck:
+    """Whether a function proves global stability, for all admissible parameter values.
+
+    Args:
+        model: The model.
+        function: Text in the model's names. It may use ``log``, ``R0``, and the coordinates of an
+            equilibrium, such as ``disease_free.S``, ``endemic.S`` or ``endemic.N``.
+        at: "disease_free", which supposes R0 < 1, or "endemic", which supposes R0 > 1 and an
+            equilibrium at which every class is occupied.
+        region: Linear inequalities, such as ``"N <= B/mu"`` or a list of them. Every compartment
+            is also non-negative. The default is the region of `prove_invariant_region`.
+
+    Example:
+        >>> import tbcore
+        >>> model = tbcore.load("kitaro2023")
+        >>> check_lyapunov(model, "b*E + (c + b + e)*I").status
+        'proved'
+        >>> check_lyapunov(model, "(N - endemic.N)^2/2", at="endemic").definite.status
+        'disproved'
+    """
+    with place("at"):
+        endemic = known(str(at), ["disease_free", "endemic"], "an equilibrium") == "endemic"
+    try:
+        with place("function"):
+            expr = read(model, function, endemic)
+        limits, words = _default_region(model) if region is None else read_region(model, region)
+    except Unavailable as failure:
+        return _undecided(failure)
+    try:
+        return _checked(Candidate(model, expr, endemic, limits), words)
+    except FAILURES as failure:
+        return _undecided(failure)
+
+
+def _undecided(failure: Exception) -> LyapunovCheck:
+    statements = ("V is definite.", "V never increases.", "LaSalle's condition holds.")
+    return LyapunovCheck(*(Claim(s, ()).undecided(explain(failure)) for s in statements))
+
+
+def _default_region(model: Model) -> tuple[tuple[sp.Expr, ...], str]:
+    """The bounds on the populations. A closed one has the size of the disease-free state."""
+    try:
+        setting = Setting(model, held_values(model))
+        limits, words = [], []
+        for b in totals(setting):
+            limits.append((b.limit if b.rate != 0 else setting.at_free(b.total)) - b.total)
+            words.append(b.words(setting))
+            if not setting.rate(b.total):
+                limits.append(-limits[-1])
+                words[-1] = words[-1].replace("<=", "=")
+    except FAILURES:
+        return read_region(model, [])
+    return tuple(limits), ", ".join(words)
+
+
+def _checked(candidate: Candidate, region: str) -> LyapunovCheck:
+    model, endemic = candidate.model, candidate.endemic
+    if candidate.height.has(sp.nan, sp.zoo):
+        raise Gap("The function has no value at the equilibrium.")
+    supposed = "R0 > 1, and every class is occupied." if endemic else "R0 < 1."
+    given = (*assumptions(model, candidate.held), supposed)
+    classes = ", ".join(map(str, candidate.essential))
+
+    claim = Claim(
+        f"V is least at the endemic equilibrium, and larger if any of {classes} differs from it."
+        if endemic
+        else f"V is least at the disease-free state, and larger if anybody is in {classes}.",
+        given,
+    )
+    definite = claim.settle(Definite(model, candidate), "Its form shows it.")
+    definite = refute(
+        definite,
+        indefinite(candidate),
+        lambda witness: (
+            "V is no larger at another state"
+            if isinstance(witness, Level)
+            else "V is smaller at another state"
+        ),
+    )
+
+    claim = Claim(f"V never increases in the region {region}.", given)
+    derivative = claim.settle(Falling(model, candidate), "Its derivative is never positive there.")
+    derivative = refute(
+        derivative, rising(candidate), lambda _: "V increases at a state in the region"
+    )
+
+    ending = "is the equilibrium in those classes" if endemic else "loses its infection"
+    claim = Claim(
+        f"No solution leaves the region, and one along which V is constant {ending}.", given
+    )
+    stays = invariant(model, candidate.limits, region)
+    if stays.witness:
+        lasalle = claim.settle(stays.witness, stays.reason)
+    elif not derivative.certificate:
+        lasalle = claim.undecided("This matters only if V never increases.")
+    else:
+        certificate = LaSalle(model, candidate, Invariant(model, candidate.held, candidate.limits))
+        lasalle = claim.settle(certificate, "The zeros of the derivative hold no other solution.")
+    return LyapunovCheck(definite, derivative, lasalle)
