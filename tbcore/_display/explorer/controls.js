@@ -12,7 +12,11 @@ function slider({ name, label, about, unit, low, high, log }, choose) {
   const step = (warp(high) - warp(low)) / POSITIONS;
   const spoken = [name, about].filter(Boolean).join(", ");
   const range = html("input", { type: "range", min: 0, max: POSITIONS, "aria-label": spoken });
-  const box = html("input", { type: "text", inputmode: "decimal", "aria-label": `${spoken}: value` });
+  const box = html("input", {
+    type: "text",
+    inputmode: "decimal",
+    "aria-label": `${spoken}: value`,
+  });
   range.addEventListener("input", () => {
     const position = range.valueAsNumber;
     const value = unwarp(warp(low) + position * step);
@@ -66,7 +70,12 @@ function r0Card(r0, reason) {
         : "Below 1: a few cases die out.";
   return [
     headline(name, format(r0, gap < 1e-9 ? 4 : Math.max(4, Math.ceil(1 - Math.log10(gap))))),
-    html("div", { class: "tbx-gauge", "aria-hidden": true }, ...marks, html("i", { style: at(r0) })),
+    html(
+      "div",
+      { class: "tbx-gauge", "aria-hidden": true },
+      ...marks,
+      html("i", { style: at(r0) }),
+    ),
     note(words),
   ];
 }
@@ -78,14 +87,16 @@ function endemicCard(model, { r0, endemic }) {
       ? [headline(name, "none"), note("A numerical search finds no equilibrium with infection.")]
       : [
           headline(name, "not found"),
-          note("The search found no equilibrium with infection. An epidemic that burns out has none."),
+          note(
+            "The search found no equilibrium with infection. An epidemic that burns out has none.",
+          ),
         ];
   }
   const main = endemic.findLast(({ stability }) => stability === "stable") ?? endemic.at(-1);
   const everyone = sum(main.state.filter((_, i) => !model.tallies.includes(i)));
   const verdict = {
     stable: "Stable.",
-    unstable: "Unstable: the run does not settle there.",
+    unstable: "Unstable: a small disturbance grows.",
     marginal: "On the edge of stability.",
   }[main.stability];
   const others = endemic

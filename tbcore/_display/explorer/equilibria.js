@@ -38,9 +38,9 @@ class Balance {
     }
   }
 
-  // Newton's method from `guess`, with the compartments in `absent` kept at zero. Given a `level`,
-  // it holds the number infected there, and solves also for the `boost`: the factor on new
-  // infections that would sustain it. Returns null unless it converges.
+  // Newton's method from `guess`, with the compartments in `absent` kept at zero and new infections
+  // multiplied by `boost`. Given a `level`, it holds the number infected there and solves for the
+  // boost as well. Returns null unless it converges.
   newton(guess, absent = [], level = 0, boost = 1) {
     const { model, p, n, f, J, gain, F } = this;
     const m = n + 1;
@@ -48,7 +48,7 @@ class Balance {
     const [a, b, sizes] = [m * m, m, m].map((length) => new Float64Array(length));
     for (let round = 0; round < 40; round++) {
       this.evaluate(x);
-      if (level) {
+      if (level || boost !== 1) {
         addScaled(f, boost - 1, model.infections(x, p, gain));
         addScaled(J, boost - 1, model.infectionsJacobian(x, p, F));
       }
@@ -107,7 +107,11 @@ class Balance {
     const F = block(model.infectionsJacobian(free, p, this.F), n, chosen);
     const V = block(model.jacobian(free, p, this.J), n, chosen).map((entry, i) => F[i] - entry);
     const K = divide(V, F, chosen.length);
-    const ends = stability(V.map((entry) => -entry), chosen.length) === "stable";
+    const ends =
+      stability(
+        V.map((entry) => -entry),
+        chosen.length,
+      ) === "stable";
     const [noise, diagonal] = [1e-12 * largest([...F, ...V]), chosen.length + 1];
     const signed = F.every((gain, i) => gain >= -noise && (i % diagonal === 0 || V[i] <= noise));
     return K && ends && signed ? dominant(K, chosen.length) : null;
@@ -127,7 +131,7 @@ function diseaseFree(balance) {
   return corrected && balance.holdsAt(corrected) ? corrected : null;
 }
 
-// Raise the number infected from almost nobody to more than everybody, and follow the boost that
+// Raise the number infected from almost nobody for as far as it goes, and follow the boost that
 // would sustain it. An equilibrium has a boost of 1, so return the states on either side of each
 // crossing or near miss. Both branches of a backward bifurcation lie on this one curve.
 function crossings(balance, free, strain) {
@@ -141,13 +145,23 @@ function crossings(balance, free, strain) {
   strain.forEach((i, at) => (point.x[i] = mix[at] + 1e-6));
   const curve = [];
   let level = (1e-9 * population) / Math.max(1, outbreak?.radius ?? 1);
-  for (let misses = 0; level < 3 * Math.max(...totals) && misses < 12; ) {
+  for (let misses = 0; level < 100 * Math.max(...totals) && misses < 6;) {
     const scale = level / balance.infected(point.x);
     const guess = point.x.map((size, i) => (strain.includes(i) ? size * scale : size));
     const found = balance.newton(guess, absent, level, point.boost);
     if (found) curve.push((point = found));
     else misses++;
-    level *= level < 1e-4 * population ? 2 : 1.3;
+    const stride = level < 1e-4 * population ? 2 : 1.3;
+    // After a miss, go on from the last point with a shorter stride.
+    level = curve.length ? balance.infected(point.x) * stride ** (0.5 ** misses) : level * 30;
+  }
+  // Where the level can rise no further, raise the boost itself.
+  for (let stride = 0.05, tries = 0; curve.length && point.boost < 1 && tries < 200; tries++) {
+    const found = balance.newton(point.x, absent, 0, Math.min(1, point.boost * (1 + stride)));
+    const followed = found && balance.infected(found.x) > balance.infected(point.x) / 3;
+    if (followed) curve.push((point = found));
+    stride = followed ? Math.min(1, 2 * stride) : stride / 4;
+    if (stride < 1e-9) break;
   }
   const gap = (i) => Math.abs(curve[i]?.boost - 1);
   const nearest = (i) =>
@@ -163,16 +177,19 @@ function analyse(model, p, start, end) {
   const balance = new Balance(model, p, start);
   const free = diseaseFree(balance);
   const guesses = model.strains.flatMap((strain) => crossings(balance, free, strain));
-  if (end) guesses.push({ x: end, absent: [] });
   const endemic = [];
-  for (const guess of guesses) {
-    const x = balance.newton(guess.x, guess.absent)?.x;
-    if (!x || !(balance.infected(x) > 1e-12 * sum(x)) || !balance.holdsAt(x)) continue;
+  const search = (guess, absent) => {
+    const x = balance.newton(guess, absent)?.x;
+    if (!x || !(balance.infected(x) > 1e-12 * sum(x)) || !balance.holdsAt(x)) return;
     const infected = balance.infected(x);
     const same = ({ state }) => x.every((v, i) => Math.abs(v - state[i]) <= 1e-6 * (v + infected));
-    if (endemic.some(same)) continue;
+    if (endemic.some(same)) return;
     endemic.push({ state: x, infected, stability: stability(balance.J, x.length) });
-  }
+  };
+  for (const { x, absent } of guesses) search(x, absent);
+  if (end) search(end);
+  // Strains that each persist alone may also coexist, somewhere in between.
+  if (endemic[1]) search(start.map((_, i) => sum(endemic.map((e) => e.state[i])) / endemic.length));
   return {
     r0: (free && balance.invasion(free, model.infected)?.radius) ?? null,
     endemic: endemic.sort((a, b) => a.infected - b.infected),

@@ -17,7 +17,7 @@ from ..._analysis.next_generation import next_generation
 from ..._analysis.simulation import derivatives, output_expression
 from ..._analysis.steady import conserved, settling
 from ..._errors import Unavailable
-from ..._model.flows import new_infections
+from ..._model.flows import flows, new_infections
 from ..._model.model import Model
 from .settings import Settings, Slider, label
 
@@ -51,13 +51,14 @@ def _model_script(settings: Settings) -> str:
     infections, free, no_r0 = [sp.S.Zero] * len(model.states), None, ""
     try:
         gains = new_infections(model)
+        for flow in flows(model):
+            if flow.new_infection and flow.source:
+                gains[flow.source] = gains.get(flow.source, 0) - flow.rate
         infections = [gains.get(c, sp.S.Zero) for c in model.compartments]
         next_generation(model)  # raises if there can be no R0
         free = [disease_free(model).state.get(c, sp.S.Zero) for c in model.compartments]
     except Unavailable as error:
         no_r0 = str(error)[:1].upper() + str(error)[1:]
-    # A root or a logarithm has no value just below zero, and a kink defeats relative error control.
-    smooth = all(e.is_rational_function(*model.states) for e in model.rhs)
     functions = {
         "rates": model.rhs,
         "jacobian": derivatives(model.rhs, model.states),
@@ -79,7 +80,7 @@ def _model_script(settings: Settings) -> str:
         "strains": _strains(model, infections),
         "tallies": [i for i, x in enumerate(model.states) if x not in settling(model)],
         "conserved": _conserved(model),
-        "smooth": smooth,
+        "fragile": _fragile(model),
         "noR0": no_r0,
         "sliders": [slider(entry) for entry in settings.sliders],
         "clock": dataclasses.asdict(settings.clock),
@@ -93,13 +94,18 @@ def _model_script(settings: Settings) -> str:
         "yLabel": settings.y_label,
     }
     inert = re.sub(r"[<>&$]", lambda m: f"\\u{ord(m[0]):04x}", json.dumps(data, allow_nan=False))
-    code = (f"{name}: {_function(model, body, smooth)}" for name, body in functions.items())
+    code = (f"{name}: {_function(model, body)}" for name, body in functions.items())
     return "{\n" + ",\n".join([f"...{inert}", *code]) + "\n}"
 
 
-def _function(model: Model, exprs: Iterable[sp.Expr], smooth: bool) -> str:
+def _function(model: Model, exprs: Iterable[sp.Expr]) -> str:
     """A function of (state, parameters, out). No name from the model reaches its source."""
-    state = "x[{}]" if smooth else "Math.max(x[{}], 0)"
+    # Rounding can step just below zero, where a root or a logarithm has no value.
+    state = (
+        "x[{}]"
+        if all(e.is_rational_function(*model.states) for e in model.rhs)
+        else "Math.max(x[{}], 0)"
+    )
     renamed = {s: sp.Symbol(state.format(i), real=True) for i, s in enumerate(model.states)}
     renamed |= {s: sp.Symbol(f"p[{i}]", real=True) for i, s in enumerate(model.values)}
     entries = {i: sp.S(e).xreplace(renamed) for i, e in enumerate(exprs) if e != 0}
@@ -107,6 +113,17 @@ def _function(model: Model, exprs: Iterable[sp.Expr], smooth: bool) -> str:
     lines = [f"const {name} = {sp.jscode(e)};" for name, e in shared]
     lines += [f"out[{i}] = {sp.jscode(e)};" for i, e in zip(entries, reduced, strict=True)]
     return "\n  ".join(["(x, p, out) => {", "out.fill(0);", *lines, "return out;"]) + "\n}"
+
+
+def _fragile(model: Model) -> list[int]:
+    """The compartments that can fall very low and grow back, but never reach zero as roots do."""
+    powers = sp.Tuple(*model.rhs).atoms(sp.Pow)
+    rooted = {p.base for p in powers if not p.exp.is_Integer}
+    return [
+        i
+        for i, (x, rate) in enumerate(zip(model.states, model.rhs, strict=True))
+        if (x.name in model.infected or rate.xreplace({x: sp.S.Zero}) == 0) and x not in rooted
+    ]
 
 
 def _conserved(model: Model) -> list[dict[str, Any]]:

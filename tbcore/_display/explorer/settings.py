@@ -1,6 +1,7 @@
 """What an explorer shows: its sliders and their ranges, its presets, curves and final time."""
 
 import contextlib
+import itertools
 import math
 import numbers
 import re
@@ -20,9 +21,10 @@ from ..._model.fractions import fraction_groups
 from ..._model.model import Model
 from ..._model.names import GREEK, canonical
 from ..._model.tables import known, parameter, place, typed
+from ..style import COLOURS as FIGURE_COLOURS
 
-# Okabe and Ito's colours; their black is the colour of the text, and their yellow is too faint.
-COLOURS = ("#0072B2", "#E69F00", "#D55E00", "#CC79A7", "#009E73", "#56B4E9", "currentColor")
+# The figures' colours; but their near-black becomes the colour of the text, to suit a dark page.
+COLOURS = tuple(colour.replace("#444444", "currentColor") for colour in FIGURE_COLOURS)
 DASHES = ((), (7, 4), (2, 3))
 MOST_SENSITIVE, MOST_SLIDERS, MOST_CURVES = 5, 8, 8
 
@@ -102,7 +104,7 @@ def choose_settings(model: Model, sliders: Any, until: Any, show: Any) -> Settin
         model,
         chosen,
         series,
-        tuple(Preset(n.replace("_", " "), m, _needs_log(m, series, until)) for n, m in scenarios),
+        tuple(Preset(n, m, _needs_log(m, series, until)) for n, m in scenarios),
         until,
         Slider("final time", None, "final time", unit, until / 100, until * 10, log=True),
         f"time ({unit or 'model units'})",
@@ -133,14 +135,17 @@ def _names(given: Any) -> list[str]:
 def _series(model: Model, show: Any) -> tuple[Series, ...]:
     names = list(model.compartments) if show is None else _names(show)
     crowded = show is None and len(names) > MOST_CURVES
-    series = []
-    for i, name in enumerate(names):
+    # A compartment has the same colour as in `plot.time_course`.
+    places = {c: i for i, c in enumerate(model.compartments) if c in map(canonical, names)}
+    series, spare = [], (i for i in itertools.count() if i not in places.values())
+    for name in names:
         output_expression(model, name)
         if (own := canonical(name)) in (*model.compartments, *model.definitions):
             name, typeset, about = own, label(own), model.labels.get(own, "")
         else:
             typeset, about = None, name
-        lap, colour = divmod(i, len(COLOURS))
+        index = places[name] if name in places else next(spare)
+        lap, colour = divmod(index, len(COLOURS))
         shown = not crowded or name in model.infected[:MOST_CURVES]
         series.append(Series(name, typeset, about, COLOURS[colour], DASHES[lap % 3], shown))
     return tuple(series)

@@ -17,13 +17,23 @@ const COUPLING = [
   [-2.430093356833875, -0.2063599157091915],
   [-0.1073529058151375, -9.594562251023355, -20.47028614809616],
   [7.496443313967647, -10.24680431464352, -33.99990352819905, 11.7089089320616],
-  [8.083246795921522, -7.981132988064893, -31.52159432874371, 16.31930543123136, -6.058818238834054],
+  [
+    8.083246795921522, -7.981132988064893, -31.52159432874371, 16.31930543123136,
+    -6.058818238834054,
+  ],
 ].map((row) => Float64Array.from(row));
 const DENSE = [
-  [10.12623508344586, -7.487995877610167, -34.80091861555747, -7.992771707568823, 1.025137723295662],
-  [-0.6762803392801253, 6.087714651680015, 16.43084320892478, 24.76722511418386, -6.594389125716872],
+  [
+    10.12623508344586, -7.487995877610167, -34.80091861555747, -7.992771707568823,
+    1.025137723295662,
+  ],
+  [
+    -0.6762803392801253, 6.087714651680015, 16.43084320892478, 24.76722511418386,
+    -6.594389125716872,
+  ],
 ];
-const TOLERANCE = 1e-7;
+const TOLERANCE = 2e-8;
+const DEPTH = 1e-140;
 const MAX_STEPS = 100000;
 
 // A result that could not be had; the message is for the reader.
@@ -63,7 +73,8 @@ function addScaled(target, factor, vector) {
 
 function interpolate(x, next, k, s) {
   const between = x.map((value, i) => (1 - s) * value + s * next[i]);
-  for (let j = 0; j < 5; j++) addScaled(between, s * (1 - s) * (DENSE[0][j] + s * DENSE[1][j]), k[j]);
+  for (let j = 0; j < 5; j++)
+    addScaled(between, s * (1 - s) * (DENSE[0][j] + s * DENSE[1][j]), k[j]);
   return between.map((value) => Math.max(value, 0));
 }
 
@@ -80,12 +91,19 @@ function solve(model, p, start, times) {
   }
   const size = largest(start) || 1;
   const floors = new Float64Array(n).fill(1e-16 * size);
+  const lost = new Array(n).fill(false);
   const states = [start];
   let [t, h] = [0, 1e-9 * end];
   for (let count = 0; count < MAX_STEPS; count++) {
-    // Between epidemics infection can fall by a hundred orders of magnitude, and the depth of the
-    // trough times the next outbreak. So once it is present, only its relative error counts.
-    if (model.smooth) for (const i of model.infected) if (x[i] > 1e-10 * size) floors[i] = 1e-140;
+    for (const i of model.fragile) {
+      // Between epidemics infection can fall by a hundred orders of magnitude, and the depth of
+      // the trough times the next outbreak. So once it is present, only its relative error counts.
+      if (x[i] > 1e-10 * size) floors[i] = DEPTH;
+      if (floors[i] === DEPTH && x[i] < 1e10 * DEPTH) lost[i] = true;
+      if (lost[i] && Math.abs(x[i]) > 1e-10 * size) {
+        throw new Failure(`${model.compartments[i]} falls too low to follow, and then returns`);
+      }
+    }
     const last = t + h >= end;
     if (last) h = end - t;
     step(x, h, next);

@@ -123,10 +123,14 @@ class Explorer {
     this.result = compute(model, p, this.until);
     this.showValues();
     model.presets.forEach(({ values }, i) => {
-      this.presets[i].setAttribute("aria-pressed", values.every((value, j) => value === p[j]));
+      this.presets[i].setAttribute(
+        "aria-pressed",
+        values.every((value, j) => value === p[j]),
+      );
     });
     const unseen = this.result.values.filter(
-      ([, value], i) => value !== model.presets[0].values[i] && !model.sliders.some((s) => s.index === i),
+      ([, value], i) =>
+        value !== model.presets[0].values[i] && !model.sliders.some((s) => s.index === i),
     );
     const listed = unseen.map(([name, value]) => `${name} = ${format(value, 8)}`).join(", ");
     this.unseen.textContent = listed && `The scenario also sets ${listed}.`;
@@ -152,7 +156,10 @@ class Explorer {
     const { xLabel, yLabel } = model;
     this.across = drawChart(this.chart, { times, series, logarithmic, xLabel, yLabel });
     const names = series.map(({ name }) => name).join(", ");
-    this.chart.setAttribute("aria-label", `Time course of ${names} up to time ${format(this.until)}`);
+    this.chart.setAttribute(
+      "aria-label",
+      `Time course of ${names} up to time ${format(this.until)}`,
+    );
     this.keys.forEach((key, i) => key.setAttribute("aria-pressed", shown[i]));
     this.scale.setAttribute("aria-pressed", logarithmic);
     this.read();
@@ -167,7 +174,9 @@ class Explorer {
     const cursor = this.chart.lastChild;
     cursor.setAttribute("transform", `translate(${this.across(times[at])})`);
     cursor.setAttribute("visibility", found < 0 ? "hidden" : "visible");
-    this.keys.forEach((key, i) => (key.lastChild.textContent = outputs[at] ? format(outputs[at][i]) : ""));
+    this.keys.forEach(
+      (key, i) => (key.lastChild.textContent = outputs[at] ? format(outputs[at][i]) : ""),
+    );
     const when = `${format(times[at])} ${this.model.clock.unit}`.trim();
     this.readAt.textContent = `Values at time ${when}. Select a name to hide or show its curve.`;
   }

@@ -112,7 +112,7 @@ class Panel:
         unseen = ", ".join(
             f"{symbol} = {float(value):.8g}"
             for symbol, value in self.model.values.items()
-            if symbol.name not in moved and value != self.settings.model.values[symbol]
+            if symbol.name not in moved and value != self.settings.model.values.get(symbol)
         )
         self.view.value = (
             f'<style>{asset("explorer.css")}</style><div class="{CLASSES}">{self._cards}'
@@ -152,7 +152,7 @@ class Panel:
         values, colour = run[series.name], series.colour.replace("currentColor", _INK)
         axes.plot(run.times, values, color=colour, linestyle=(0, series.dash), linewidth=1.8)
         output = numeric(self.model, [output_expression(self.model, series.name)])
-        reach = [np.nanmax(values, initial=0) / 1000]
+        reach = [float(np.nanmax(values, initial=0)) / 1000]
         for equilibrium in self._equilibria:
             state = [equilibrium.state.get(c, np.nan) for c in self.model.compartments]
             level = output(np.array(state))[0]
@@ -172,7 +172,7 @@ def _slider(entry: Slider) -> Any:
         min=low,
         max=high,
         step=(high - low) / 200,
-        readout_format=".4~g",
+        readout_format=".4g",
         continuous_update=False,
         tooltip=entry.name,
         layout={"width": "16rem"},
@@ -211,11 +211,9 @@ def _r0_card(model: Model) -> str:
     gauge = f'<div class="tbx-gauge" aria-hidden="true">{marks}<i {at(level)}></i></div>'
     if math.isclose(level, 1):
         return _card(name, "1", gauge + _note("At the threshold of 1."))
-    words = (
-        "Above 1: a few cases can start an epidemic."
-        if level > 1
-        else "Below 1: a few cases die out."
-    )
+    words = "Below 1: a few cases die out."
+    if level > 1:
+        words = "Above 1: a few cases can start an epidemic."
     digits = max(4, math.ceil(1 - math.log10(abs(level - 1))))
     return _card(name, number(level, digits), gauge + _note(words))
 
