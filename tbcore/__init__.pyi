@@ -52,3 +52,14 @@ from ._proofs.region import prove_invariant_region as prove_invariant_region
 from ._proofs.region import prove_positivity as prove_positivity
 from ._report import Analysis as Analysis
 from ._report import analyse as analyse
+from ._uncertainty.ensemble import Ensemble as Ensemble
+from ._uncertainty.ensemble import ensemble as ensemble
+from ._uncertainty.indices import Indices as Indices
+from ._uncertainty.indices import prcc as prcc
+from ._uncertainty.indices import sobol as sobol
+from ._uncertainty.outcome import Distribution as Distribution
+from ._uncertainty.outcome import distribution as distribution
+from ._uncertainty.ranks import Ranks as Ranks
+from ._uncertainty.ranks import ranks as ranks
+from ._uncertainty.sampling import Samples as Samples
+from ._uncertainty.sampling import sample as sample

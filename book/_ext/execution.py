@@ -14,6 +14,7 @@ MOST_KERNELS = 8
 
 def prepare(app: Sphinx) -> None:
     os.environ["TBCORE_STATIC"] = "1"  # an explorer then needs no kernel
+    os.environ["TQDM_DISABLE"] = "1"  # a progress bar would be left in the page
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
     KernelManager.transport_encryption.default_value = "auto"  # or each kernel prints a warning

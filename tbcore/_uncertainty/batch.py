@@ -1,0 +1,224 @@
+"""Solve a batch of members together: explicitly at first, implicitly once one proves stiff."""
+
+import functools
+import itertools
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import sympy as sp
+from numpy.typing import NDArray
+
+from .._analysis.simulation import Array, compiled, derivatives
+from .._model.model import Model
+from . import steppers
+from .members import Tick, count, evaluate
+
+EXPLICIT_TOLERANCE, IMPLICIT_TOLERANCE = 5e-8, 4e-7
+MAX_IMPLICIT = 50  # beyond so many compartments, a stiff member is quicker alone
+PIECE = 1500  # output points interpolated at a time, to stay within the cache
+MAX_STEPS = 30_000
+UNSOLVED = "left to the single solver"
+Mask = NDArray[np.bool_]
+
+
+@functools.lru_cache(maxsize=32)
+def _hoisted(
+    rhs: tuple[sp.Expr, ...], states: tuple[sp.Symbol, ...]
+) -> tuple[tuple[sp.Expr, ...], dict[sp.Expr, sp.Symbol]]:
+    """The equations with a symbol for each part that stays constant along a solution."""
+    constants: dict[sp.Expr, sp.Symbol] = {}
+
+    def hoist(expr: sp.Expr) -> sp.Expr:
+        if expr.is_number or expr in states:
+            return expr
+        if expr.free_symbols.isdisjoint(states):
+            return constants.setdefault(expr, sp.Dummy(real=True))
+        if expr.is_Add or expr.is_Mul:
+            shapes: dict[sp.Expr, sp.Expr] = {}
+            for term in sp.Add.make_args(expr):
+                factor, shape = term.as_independent(*states, as_Add=False)
+                shapes[shape] = shapes.get(shape, 0) + factor
+            products = ((factor, *sp.Mul.make_args(shape)) for shape, factor in shapes.items())
+            return sp.Add(*(sp.Mul(*map(hoist, product)) for product in products))
+        return expr.func(*map(hoist, expr.args))
+
+    return tuple(map(hoist, rhs)), constants
+
+
+@dataclass
+class _Members:
+    """The members still under way, along the last axis of each array."""
+
+    index: NDArray[np.intp]
+    constants: Array
+    floor: Array  # below this size the error is held in absolute terms
+    y: Array
+    peak: Array
+    t: Array
+    h: Array
+    due: NDArray[np.intp]  # the next output time
+    strain: Array  # a running mean of whether the other method would be quicker
+    limit: Array  # the stiffness at which an explicit step counts as strained
+
+    def __getitem__(self, chosen: Mask) -> "_Members":
+        return _Members(**{k: np.compress(chosen, a, axis=-1) for k, a in vars(self).items()})
+
+    @staticmethod
+    def joined(parts: list["_Members"]) -> "_Members":
+        return _Members(
+            **{k: np.concatenate([vars(p)[k] for p in parts], axis=-1) for k in vars(parts[0])}
+        )
+
+
+class _Batch:
+    def __init__(self, model: Model, times: Array, size: int, tick: Tick) -> None:
+        self.model, self.times, self.tick = model, np.append(times, np.inf), tick
+        self.end, self.steps = times[-1], 0
+        self.values = np.empty((size, len(times), len(model.states)))
+        self.reached = np.zeros(size)
+        self.reasons: dict[int, str] = {}
+        self.rhs, self.constants = _hoisted(model.rhs, model.states)
+        self.infected = np.isin(model.compartments, model.infected)[:, None]
+        # Rounding can step just below zero, where a root or a logarithm has no value.
+        self.clip = not all(e.is_rational_function(*model.states) for e in self.rhs)
+        # An error estimate assumes smooth rates, and is too hopeful at a corner.
+        self.caution = 1e-3 if sp.Tuple(*self.rhs).has(sp.Min, sp.Max, sp.Abs) else 1.0
+
+    @functools.cached_property
+    def jacobian(self) -> dict[tuple[int, int], sp.Expr]:
+        return derivatives(self.rhs, self.model.states).todok()
+
+    def bound(self, exprs: tuple[sp.Expr, ...], m: _Members) -> steppers.Function:
+        """The expressions as a function of the state, at these members' parameters."""
+        f = compiled(exprs, self.model.states, tuple(self.constants.values()))
+        constants = list(m.constants)
+        return lambda y: f(np.maximum(y, 0) if self.clip else y, constants)
+
+    def fail(self, members: Iterable[int], reason: str) -> None:
+        self.reasons |= dict.fromkeys(map(int, members), reason)
+
+    def start(self, samples: Mapping[str, Array]) -> _Members:
+        model, size = self.model, len(self.values)
+        y = evaluate(model, [model.initial.get(c, sp.S.Zero) for c in model.compartments], samples)
+        constants = evaluate(model, list(self.constants), samples)
+        total = np.where(y.any(axis=0), y.max(axis=0), 1)
+        floor, due = 1e-12 * total + np.zeros_like(y), np.ones(size, dtype=np.intp)
+        t, h, strain = np.zeros((3, size))
+        m = _Members(np.arange(size), constants, floor, y, y.copy(), t, h, due, strain, t + 1.3)
+        rates = np.array([rate + t for rate in self.bound(self.rhs, m)(y)])
+        for name, rate in zip(model.compartments, rates, strict=True):
+            self.fail(m.index[~np.isfinite(rate)], f"d{name}/dt is not finite at the start")
+        for name, sizes in zip(model.compartments, y, strict=True):
+            self.fail(m.index[~(np.isfinite(sizes) & (sizes >= 0))], f"{name} has no valid start")
+        m.h = np.minimum(0.01 / (np.abs(rates) / (y + 1e-3 * total)).max(axis=0), self.end)
+        self.values[:, 0] = y.T
+        return m[~np.isin(m.index, list(self.reasons)) & (self.end > 0)]
+
+    def run(self, m: _Members) -> None:
+        """Advance every member to the end, each with the method that suits it at the time."""
+        for method in itertools.cycle((self.explicit, self.implicit)):
+            if not m.t.size:
+                return
+            m.strain[:], switching = 0, [m[np.zeros(len(m.t), dtype=bool)]]
+            while m.t.size:
+                over = method(m)
+                if (switch := (m.strain > 0.9) & ~over).any():
+                    switching.append(m[switch])
+                if (over := over | switch).any():
+                    m = m[~over]
+            m = _Members.joined(switching)
+            m.limit = np.minimum(1.4 * m.limit, 4.5)  # so that no member dithers for long
+
+    def explicit(self, m: _Members) -> Mask:
+        target = np.minimum(m.t + m.h, self.end)
+        h = target - m.t
+        step, curve = steppers.explicit(self.bound(self.rhs, m), m.y, h, m.floor)
+        error = step.error / (EXPLICIT_TOLERANCE * self.caution)
+        good = error <= 1
+        self.report(m, curve, h, np.where(good, target, -1))
+        # An implicit step costs about the same, but must stop at every output time.
+        worth = self.end - m.t > h * (100 + len(self.times) - m.due)
+        m.strain += 0.2 * good * ((worth & (step.stiffness > m.limit)) - m.strain)
+        return self.advance(m, good, target, step.state, h * _growth(error, 8))
+
+    def report(self, m: _Members, curve: Array, h: Array, until: Array) -> None:
+        """Fill in the output times that the accepted steps have passed."""
+        passed = np.maximum(np.searchsorted(self.times, until, side="right") - m.due, 0)
+        m.due += passed
+        owners = np.repeat(np.arange(len(h)), passed)
+        points = np.arange(len(owners)) + (m.due - passed.cumsum())[owners]
+        theta = (self.times[points] - m.t[owners]) / h[owners]
+        rows = m.index[owners] * self.values.shape[1] + points
+        for first in range(0, len(owners), PIECE):
+            part = slice(first, first + PIECE)
+            y = steppers.interpolate(curve.take(owners[part], axis=-1, mode="clip"), theta[part])
+            self.values.reshape(-1, len(y))[rows[part]] = y.T
+
+    def implicit(self, m: _Members) -> Mask:
+        if len(m.y) > MAX_IMPLICIT:
+            self.fail(m.index, UNSOLVED)
+            return m.index >= 0
+        stop = self.times[m.due]
+        pieces = np.ceil((stop - m.t) / m.h)
+        target = np.where(pieces > 1, m.t + (stop - m.t) / pieces, stop)
+        h = target - m.t
+        slopes = self.bound(tuple(self.jacobian.values()), m)(m.y)
+        entries = ((i, j, slope) for (i, j), slope in zip(self.jacobian, slopes, strict=True))
+        step = steppers.implicit(self.bound(self.rhs, m), entries, m.y, h, m.floor)
+        error = step.error / (IMPLICIT_TOLERANCE * self.caution)
+        good = error <= 1
+        who = np.flatnonzero(good & (target == stop))
+        self.values[m.index[who], m.due[who]] = step.state.T[who]
+        m.due[who] += 1
+        m.strain += 0.1 * good * ((step.stiffness < 1) - m.strain)
+        proposed = h * _growth(error, 5)
+        proposed = np.where(error < 1e-3, np.maximum(proposed, m.h), proposed)
+        return self.advance(m, good, target, step.state, proposed)
+
+    def advance(self, m: _Members, good: Mask, t: Array, y: Array, h: Array) -> Mask:
+        """Accept the good steps, and say which members have finished or failed."""
+        m.t, m.y, m.h = np.where(good, t, m.t), np.where(good, y, m.y), h
+        np.maximum(m.peak, m.y, out=m.peak)
+        # Between epidemics infection can fall by a hundred orders of magnitude, and the depth of
+        # the trough times the next outbreak. So once it is present, only relative error counts.
+        m.floor[self.infected & (m.y > m.floor)] = 1e-130
+        self.steps += 1
+        if self.steps % 32 == 0:
+            self.reached[m.index] = m.t
+            self.tick(self.reached.sum() / self.end)
+        weary = self.steps > MAX_STEPS + len(self.times)
+        stalled = (weary | ~(h > 1e-14 * m.t + 1e-100)) & (m.t < self.end)
+        self.fail(m.index[stalled], UNSOLVED)
+        if m.y.min() >= 0 and m.y.max() < 1e150 and not stalled.any():
+            return m.t >= self.end
+        negative = m.y < -1e-7 * m.peak - 1e-12 * m.peak.max(axis=0)
+        typical = self.values[m.index, 0].max(axis=1)
+        unbounded = (m.y > 1e150) | (stalled & (m.y > 1e6 * typical) & (not weary))
+        for fault, words in ((negative, "turns negative"), (unbounded, "grows without bound")):
+            for row in np.flatnonzero(fault.any(axis=1)):
+                self.fail(m.index[fault[row]], f"{self.model.compartments[row]} {words}")
+        return (m.t >= self.end) | stalled | (negative | unbounded).any(axis=0)
+
+
+def _growth(error: Array, order: int) -> Array:
+    """The factor on the next step size. An error that is not a number shrinks the step most."""
+    return np.minimum(np.fmax(0.85 * error ** (-1 / order), 0.2), 6)
+
+
+def solve_together(
+    model: Model,
+    samples: Mapping[str, Array],
+    times: Array,
+    tick: Tick = float,
+) -> tuple[Array, dict[int, str]]:
+    """The values (member, time, compartment), and the reason for each member that has none.
+
+    `tick` hears now and then how many members' worth of the work is done.
+    """
+    from_zero = np.union1d([0.0], times)
+    batch = _Batch(model, from_zero, count(samples), tick)
+    with np.errstate(all="ignore"):
+        batch.run(batch.start(samples))
+        values = np.maximum(batch.values, 0, out=batch.values)
+    return values[:, -len(times) :], batch.reasons

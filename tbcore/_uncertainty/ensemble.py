@@ -1,0 +1,165 @@
+"""Many parameter sets at once."""
+
+import functools
+import threading
+from collections.abc import Callable, Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from numpy.typing import ArrayLike, NDArray
+
+from .. import _markup as markup
+from .._analysis.simulation import Array, output_expression, simulate, time_grid
+from .._errors import ModelError, Unavailable
+from .._model.model import Model
+from . import members, workers
+from .batch import MAX_IMPLICIT, UNSOLVED, solve_together
+
+BATCH = 1000  # members whose working arrays fit in a core's cache
+BATCH_NUMBERS = 2_000_000  # at most so many in any one array of a batch
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Ensemble:
+    """Time courses for many parameter sets.
+
+    ``runs["I"]`` gives a compartment, a definition, any expression or ``"incidence"``, indexed by
+    (member, time).
+
+    Attributes:
+        model: The model, which supplies the parameters that were not sampled.
+        samples: The values of each sampled parameter.
+        times: The output times.
+        values: The sizes, indexed by (member, time, compartment); NaN for a member that failed.
+        failed: Whether each member failed.
+        reasons: Why, for the index of each member that failed.
+    """
+
+    model: Model
+    samples: Mapping[str, Array]
+    times: Array
+    values: Array
+    failed: NDArray[np.bool_]
+    reasons: Mapping[int, str]
+
+    def __getitem__(self, output: str | sp.Expr) -> Array:
+        state = dict(zip(self.model.states, self.values.T, strict=True))
+        expression = output_expression(self.model, output)
+        result = members.evaluate(self.model, [expression], self.samples, state)[0].T
+        result[self.failed] = np.nan
+        return result
+
+    def quantiles(self, output: str | sp.Expr, q: ArrayLike = (0.025, 0.5, 0.975)) -> Array:
+        """Quantiles of an output over the members that did not fail, indexed by (q, time)."""
+        if self.failed.all():
+            raise Unavailable(f"every member failed: {members.tally(self.reasons)}.")
+        return np.quantile(self[output][~self.failed], np.asarray(q, dtype=float), axis=0)
+
+    def __repr__(self) -> str:
+        size, points, _ = self.values.shape
+        return f"<Ensemble of {size:,} members at {points:,} times; {len(self.reasons):,} failed>"
+
+    def _repr_markdown_(self) -> str:
+        note = members.failure_note(self.reasons, len(self.failed))
+        if self.failed.all():
+            return note
+        final = np.quantile(self.values[~self.failed, -1], (0.5, 0.025, 0.975), axis=0).T
+        rows = [
+            [markup.inline(name), *(markup.number(x, 4) for x in row)]
+            for name, row in zip(self.model.compartments, final, strict=True)
+        ]
+        header = [f"At $t$ = {markup.number(self.times[-1])}", "Median", "2.5%", "97.5%"]
+        solved = f"All {len(self.failed):,} members were solved."
+        return markup.blocks(markup.table(header, rows), note or solved)
+
+
+def ensemble(
+    model: Model,
+    samples: Mapping[str, ArrayLike],
+    times: float | ArrayLike,
+    *,
+    executor: Executor | None = None,
+    progress: bool = True,
+) -> Ensemble:
+    """Solve the model for every member of a sample, from the initial state at time zero.
+
+    Each member has its own step sizes and error control, and changes to an implicit method if it
+    proves stiff. One that blows up, turns negative or has a bad sample is flagged in `failed`.
+
+    Args:
+        model: The model. Its initial sizes may depend on sampled parameters.
+        samples: For each parameter that varies, one value a member; see `sample`.
+        times: A final time, or the increasing times at which to report.
+        executor: Any `concurrent.futures` executor, to run the batches on. Without one, a run
+            that lasts over about a second spreads over all cores.
+        progress: Whether to show a progress bar once a run has lasted three seconds.
+
+    Example:
+        >>> import tbcore
+        >>> runs = ensemble(tbcore.load("kitaro2023"), {"e": [0.2, 0.7, -1]}, [0, 50, 100])
+        >>> runs.values.shape, runs.failed.tolist()
+        ((3, 3, 5), [False, False, True])
+    """
+    arrays, grid = members.checked(model, samples), time_grid(times)
+    if not model.initial:
+        raise Unavailable("the model has no initial state. Add an [initial] table.")
+    if executor is not None and not callable(getattr(executor, "submit", None)):
+        raise ModelError("executor: give a concurrent.futures executor, or leave it out.")
+    size, n = members.count(arrays), len(model.states)
+    try:
+        values = np.empty((size, len(grid), n))
+    except MemoryError:
+        needed = f"the result needs {size * len(grid) * n * 8 / 2**30:,.0f} GiB"
+        raise Unavailable(f"{needed}. Ask for fewer members or times.") from None
+    reasons, lock, done = members.inadmissible(arrays), threading.Lock(), 0
+
+    def call(solver: Callable[..., Any], chosen: NDArray[np.intp]) -> Callable[..., Any]:
+        return functools.partial(solver, model, members.select(arrays, chosen), grid)
+
+    def store(chosen: NDArray[np.intp], result: tuple[Array, dict[int, str]]) -> None:
+        nonlocal done
+        values[chosen] = result[0]
+        with lock:
+            reasons.update({int(chosen[i]): reason for i, reason in result[1].items()})
+            done += len(chosen) - list(result[1].values()).count(UNSOLVED)
+        tick(0)
+
+    def tick(partly: float) -> None:
+        with lock:
+            bar.update(max(int(done + partly) - bar.n, 0))
+
+    def run(solver: Callable[..., Any], chosen: NDArray[np.intp], each: int) -> None:
+        jobs = members.slices(chosen, each)
+        if executor is None:
+            workers.on_all_cores(jobs, functools.partial(call, solver), store, tick)
+        else:
+            workers.on_executor(executor, jobs, functools.partial(call, solver), store)
+
+    widest = n * max(len(grid), min(n, MAX_IMPLICIT), 17)
+    with members.progress_bar(size, progress) as bar:
+        admissible = np.flatnonzero(~members.flags(reasons, size))
+        done = size - len(admissible)
+        run(solve_together, admissible, min(BATCH, BATCH_NUMBERS // widest + 1))
+        hard = [member for member, reason in reasons.items() if reason == UNSOLVED]
+        reasons = {member: reason for member, reason in reasons.items() if reason != UNSOLVED}
+        run(_solve_alone, np.array(hard, dtype=np.intp), 4)
+    failed = members.flags(reasons, size)
+    values[failed] = np.nan
+    return Ensemble(model, arrays, grid, values, failed, dict(sorted(reasons.items())))
+
+
+def _solve_alone(
+    model: Model, samples: Mapping[str, Array], times: Array, tick: members.Tick = float
+) -> tuple[Array, dict[int, str]]:
+    """The same as `solve_together`, by `simulate`, for members on which that gave up."""
+    values, reasons = np.empty((members.count(samples), len(times), len(model.states))), {}
+    for member, row in enumerate(values):
+        try:
+            row[:] = simulate(model.with_values(members.select(samples, member)), times).values
+        except (ModelError, Unavailable) as error:
+            reasons[member] = str(error)
+        tick(member + 1)
+    return values, reasons

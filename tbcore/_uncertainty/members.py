@@ -1,0 +1,117 @@
+"""Samples as arrays with one entry a member: check them, and evaluate expressions on them."""
+
+import collections
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from numpy.typing import NDArray
+from tqdm import tqdm
+
+from .. import _markup as markup
+from .._analysis.simulation import Array, compiled
+from .._errors import ModelError, Unavailable
+from .._model.model import Model
+from .._model.tables import known, named, place
+
+Tick = Callable[[float], Any]  # hears of progress, counted in members
+PROGRESS_AFTER = 3.0  # seconds
+
+
+def checked(model: Model, samples: Any) -> dict[str, Array]:
+    """A copy of the samples, as arrays of one length under the model's own names."""
+    if not hasattr(samples, "keys") or not len(samples.keys()):
+        raise ModelError("samples: give a mapping from parameter names to arrays, or use sample().")
+    arrays = {}
+    for name, column in named(dict(samples), "samples").items():
+        with place("samples"):
+            known(name, model.parameters, "a parameter")
+            try:
+                arrays[name] = np.array(column, dtype=float)
+            except (TypeError, ValueError):
+                raise ModelError(f"the values of {name} are not all numbers.") from None
+            if arrays[name].ndim != 1 or not arrays[name].size:
+                raise ModelError(f"{name} needs a flat list of values, one for each member.")
+    if len({len(column) for column in arrays.values()}) > 1:
+        lengths = ", ".join(f"{name} has {len(column)}" for name, column in arrays.items())
+        raise ModelError(
+            f"samples: every parameter needs the same number of values, but {lengths}."
+        )
+    return arrays
+
+
+def count(samples: Mapping[str, Array]) -> int:
+    """The number of members."""
+    return len(next(iter(samples.values())))
+
+
+def select(samples: Mapping[str, Array], members: Any) -> dict[str, Array]:
+    """The samples of some members."""
+    return {name: column[members] for name, column in samples.items()}
+
+
+def slices(members: NDArray[np.intp], most: int) -> list[NDArray[np.intp]]:
+    """The members in even parts of at most `most`."""
+    return np.array_split(members, -(-len(members) // most)) if len(members) else []
+
+
+def progress_bar(size: int, wanted: bool = True) -> Any:
+    """A bar that appears only on a long run, and never if TQDM_DISABLE is set."""
+    off = {} if wanted else {"disable": True}
+    return tqdm(total=size, unit=" members", delay=PROGRESS_AFTER, leave=False, **off)
+
+
+def inadmissible(samples: Mapping[str, Array]) -> dict[int, str]:
+    """The members with a value that no parameter can take, and the reason."""
+    return {
+        int(member): f"the sample of {name} is negative or not finite"
+        for name, column in samples.items()
+        for member in np.flatnonzero(~np.isfinite(column) | (column < 0))
+    }
+
+
+def evaluate(
+    model: Model,
+    exprs: Sequence[sp.Expr],
+    samples: Mapping[str, Array],
+    at: Mapping[sp.Symbol, Array] | None = None,
+) -> Array:
+    """Each expression for each member, with `at` giving the compartments or other unknowns."""
+    at = at or {}
+    values: dict[sp.Symbol, Any] = {s: np.float64(v) for s, v in model.values.items()}
+    values |= {model.symbol(name): column for name, column in samples.items()}
+    used = set().union(*(e.free_symbols for e in exprs))
+    if missing := ", ".join(sorted(map(str, used - values.keys() - at.keys()))):
+        raise Unavailable(f"no value for {missing}. Give one, or include it in the samples.")
+    shape = np.broadcast_shapes(*(np.shape(a) for a in (*values.values(), *at.values())))
+    result = np.empty((len(exprs), *shape))
+    with np.errstate(all="ignore"):
+        rows = compiled(tuple(exprs), tuple(at), tuple(values))(at.values(), values.values())
+    for i, row in enumerate(rows):
+        result[i] = row
+    return result
+
+
+def flags(reasons: Mapping[int, str], size: int) -> NDArray[np.bool_]:
+    """A boolean array that marks the members with a reason."""
+    return np.isin(np.arange(size), list(reasons))
+
+
+def tally(reasons: Mapping[int, str]) -> str:
+    """The commonest reasons, each with its number of members."""
+    common = collections.Counter(r.rstrip(".") for r in reasons.values()).most_common()
+    listed = [f"{reason} ({members:,})" for reason, members in common[:3]]
+    return "; ".join(listed + ["and others"] * (len(common) > 3))
+
+
+def failure_note(reasons: Mapping[int, str], size: int) -> str:
+    """A Markdown sentence on the members that failed, or nothing if none did."""
+    summary = f"**{len(reasons):,} of {size:,} members failed** and are left out: "
+    return summary + markup.text(tally(reasons)) + "." if reasons else ""
+
+
+def percentage(share: float) -> str:
+    """A share that is shown as 0% or 100% only if it is exactly that."""
+    digits = 0 if share in (0, 1) else max(1, -int(np.floor(np.log10(min(share, 1 - share)))) - 2)
+    return f"{share:.{digits}%}"

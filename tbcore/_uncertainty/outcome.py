@@ -1,0 +1,159 @@
+"""One result for every member: R0, an endemic level, an expression or a time course."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import sympy as sp
+from numpy.typing import ArrayLike, NDArray
+
+from .. import _markup as markup
+from .._analysis.simulation import Array, output_expression, time_grid
+from .._analysis.steady import settling
+from .._errors import Unavailable
+from .._model.model import Model
+from . import members, steady
+from .ensemble import ensemble
+
+POINTS = 41  # output times, where only the last is given
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Distribution:
+    """The values that a result takes over a sample of the parameters.
+
+    Attributes:
+        of: The result.
+        values: Its value for each member; NaN for one that failed.
+        failed: Whether each member failed.
+        reasons: Why, for the index of each member that failed.
+        notes: How many members have no endemic equilibrium, or several.
+    """
+
+    of: str
+    values: Array
+    failed: NDArray[np.bool_]
+    reasons: Mapping[int, str]
+    notes: tuple[str, ...]
+    _label: str  # in Markdown, which matplotlib reads too
+
+    def share_above(self, level: float = 1) -> float:
+        """The share of the members that did not fail in which the result exceeds `level`."""
+        return float(np.mean(self.values[~self.failed] > level))
+
+    def quantiles(self, q: ArrayLike = (0.025, 0.5, 0.975)) -> Array:
+        """Quantiles over the members that did not fail."""
+        return np.quantile(self.values[~self.failed], np.asarray(q, dtype=float), axis=0)
+
+    def __repr__(self) -> str:
+        low, median, high = self.quantiles()
+        return f"<Distribution of {self.of}: median {median:.4g}, 95% in {low:.4g} to {high:.4g}>"
+
+    def _repr_markdown_(self) -> str:
+        header = ["", "Least", "2.5%", "Median", "97.5%", "Most"]
+        row = [
+            self._label,
+            *(markup.number(x, 4) for x in self.quantiles([0, 0.025, 0.5, 0.975, 1])),
+        ]
+        if self.of == "R0":
+            header, row = [*header, "Above 1"], [*row, members.percentage(self.share_above(1))]
+        note = members.failure_note(self.reasons, len(self.failed))
+        return markup.blocks(markup.table(header, [row]), note, *self.notes)
+
+
+def distribution(
+    model: Model, samples: Mapping[str, ArrayLike], of: str | sp.Expr = "R0"
+) -> Distribution:
+    """R0, an endemic level or an expression in the parameters, for every member of a sample.
+
+    A member with no endemic equilibrium counts with its disease-free state. One with several counts
+    with the stable one that has most infection. The result's `notes` say how many there are.
+
+    Args:
+        model: The model, which supplies the parameters that were not sampled.
+        samples: For each parameter that varies, one value a member; see `sample`.
+        of: ``"R0"``; a compartment, ``"incidence"`` or any expression, at the endemic equilibrium
+            (``"endemic.I"`` is the same as ``"I"``); or an expression in the parameters alone.
+
+    Raises:
+        Unavailable: If every member fails, or if none has the endemic equilibrium asked for.
+
+    Example:
+        >>> import tbcore
+        >>> distribution(tbcore.load("kitaro2023"), {"e": [0.4, 0.5, 0.6, 0.7]}).share_above(1)
+        0.5
+    """
+    return outcome(model, members.checked(model, samples), of, None)[0]
+
+
+def outcome(
+    model: Model, samples: Mapping[str, Array], of: str | sp.Expr, times: float | ArrayLike | None
+) -> tuple[Distribution, Array | None]:
+    """The distribution and, for a time course, the times along the second axis of its values."""
+    size, grid = members.count(samples), None
+    if times is not None:
+        if of == "R0" and of not in model.definitions:
+            raise Unavailable("R0 does not change with time. Name an output, as in of='I'.")
+        grid = time_grid(times)
+        grid = grid if np.ndim(times) else np.linspace(0, grid[-1], POINTS)
+        label = _label(model, of)
+        runs = ensemble(model, samples, grid)
+        found = steady.Found(runs[of], dict(runs.reasons), {})
+        # An output such as I/(E + I) may have no value at the start, for any member.
+        if (defined := np.isfinite(found.values).any(axis=0)).any():
+            found, grid = found._replace(values=found.values[:, defined]), grid[defined]
+    else:
+        found, label = _at_rest(model, samples, of)
+    undefined = np.flatnonzero(~np.isfinite(found.values.reshape(size, -1)).all(axis=1))
+    reasons = dict.fromkeys(undefined.tolist(), "the result is not finite") | found.reasons
+    failed = members.flags(reasons, size)
+    if failed.all():
+        raise Unavailable(f"every member failed: {members.tally(reasons)}.")
+    remarks = [remark for member, remark in found.remarks.items() if not failed[member]]
+    if remarks.count(steady.NONE) == (~failed).sum():
+        raise Unavailable("no member has an endemic equilibrium. Sample where R0 exceeds 1.")
+    notes = (f"{remarks.count(r):,} of {size:,} members {r}." for r in sorted(set(remarks)))
+    found.values[failed] = np.nan
+    reasons = dict(sorted(reasons.items()))
+    return Distribution(str(of), found.values, failed, reasons, tuple(notes), label), grid
+
+
+def _at_rest(
+    model: Model, samples: Mapping[str, Array], of: str | sp.Expr
+) -> tuple[steady.Found, str]:
+    """R0, or an expression at the endemic equilibrium, a slice of the members at a time."""
+    if isinstance(of, str):
+        of = of.removeprefix("endemic.")
+    expression = sp.S.Zero if of == "R0" else output_expression(model, of)
+    needed = expression.free_symbols & set(model.states)
+    for counter in needed - set(settling(model)):
+        raise Unavailable(f"{counter} only counts, and never settles. Give times to follow it.")
+    size = members.count(samples)
+    found = steady.Found(np.full(size, np.nan), members.inadmissible(samples), {})
+    admissible = np.flatnonzero(~members.flags(found.reasons, size))
+    with members.progress_bar(size) as bar, np.errstate(all="ignore"):
+        for chosen in members.slices(admissible, min(1024, 2**21 // len(model.states) ** 2)):
+            some = members.select(samples, chosen)
+            if of == "R0":
+                part = steady.reproduction(model, some, bar.update)
+            elif needed:
+                part = steady.endemic_state(model, some, bar.update)
+                at = dict(zip(settling(model), part.values, strict=True))
+                part = part._replace(values=members.evaluate(model, [expression], some, at)[0])
+            else:
+                part = steady.Found(members.evaluate(model, [expression], some)[0], {}, {})
+            found.values[chosen] = part.values
+            found.reasons.update({int(chosen[i]): text for i, text in part.reasons.items()})
+            found.remarks.update({int(chosen[i]): text for i, text in part.remarks.items()})
+            bar.update(chosen[-1] + 1 - bar.n)
+    label = "$R_0$" if of == "R0" else "endemic " * bool(needed) + _label(model, of)
+    return found, label
+
+
+def _label(model: Model, of: str | sp.Expr) -> str:
+    if of in (*model.compartments, *model.parameters, *model.definitions):
+        return markup.inline(of)
+    formula = output_expression(model, of)
+    if of == "incidence":
+        return "incidence"
+    return markup.inline(formula) if markup.width(formula) < markup.LINE / 2 else "the expression"

@@ -1,0 +1,205 @@
+"""R0 and the endemic state of every member, from formulas where there are any."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import sympy as sp
+
+from .._analysis.disease_free import disease_free
+from .._analysis.endemic import endemic
+from .._analysis.endemic_formula import EndemicFormula, endemic_formula
+from .._analysis.next_generation import next_generation
+from .._analysis.reproduction import r0
+from .._analysis.simulation import Array, derivatives
+from .._analysis.steady import settling, totals
+from .._errors import ModelError, Unavailable
+from .._model.flows import term_table
+from .._model.model import Model
+from .members import Tick, count, evaluate, select
+from .steppers import invert
+
+Samples = Mapping[str, Array]
+RESIDUAL = 1e-8  # of an equation, relative to the size of its terms
+
+
+class Found(NamedTuple):
+    """Values with the members on the last axis, the reason for each failure, and remarks."""
+
+    values: Array
+    reasons: dict[int, str]
+    remarks: dict[int, str]
+
+
+def reproduction(model: Model, samples: Samples, tick: Tick) -> Found:
+    """R0, for the members at which the next-generation method's conditions hold."""
+    formula, matrices, size = r0(model).expression, next_generation(model), count(samples)
+    if not disease_free(model).closed_form:
+        found = Found(np.full(size, np.nan), {}, {})
+        _one_by_one(model, samples, range(size), lambda m, _: r0(m).value, found, tick)
+        return found
+    healthy = _disease_free(model, samples)
+    F, V = (_matrices(model, matrix, samples) for matrix in (matrices.F, matrices.V))
+    invert(V)  # for a compartmental matrix, pivoting is not needed
+    valid = np.ones(size, dtype=bool)
+    for part in (healthy[None], F, V):
+        valid &= (np.isfinite(part) & (part >= -1e-12 * abs(part).max(axis=(0, 1)))).all(
+            axis=(0, 1)
+        )
+    if formula is not None:
+        values = evaluate(model, [formula], samples)[0]
+    else:
+        K = np.where(valid, np.einsum("ijm,jkm->ikm", F, V), 0)
+        values = abs(np.linalg.eigvals(K.T)).max(axis=1)
+    reason = "the disease-free state, F or the inverse of V is negative or not finite"
+    return Found(values, dict.fromkeys(np.flatnonzero(~valid).tolist(), reason), {})
+
+
+NONE = "have no endemic equilibrium, and count with their disease-free state"
+SEVERAL = "have several endemic equilibria, and count with the stable one that has most infection"
+FOLLOWED = "count with the equilibrium that Newton's method reached; they may have others"
+
+
+def endemic_state(model: Model, samples: Samples, tick: Tick) -> Found:
+    """The settling compartments at the endemic equilibrium, or without one at the disease-free."""
+    size, states = count(samples), settling(model)
+    found = Found(np.full((len(states), size), np.nan), {}, {})
+    try:
+        first = endemic_formula(model)
+    except Unavailable:
+        solved = _follow(model, samples, found)
+    else:
+        kinds = [_candidates(model, formula, samples) for formula in (first, *first.others)]
+        solved = _choose(model, samples, np.concatenate(kinds, axis=1), found)
+
+    def exactly(member: Model, index: int) -> list[float]:
+        if not (equilibria := endemic(member)):
+            if not equilibria.complete:
+                raise Unavailable("no endemic equilibrium was found, but there may be one.")
+            found.remarks[index] = NONE
+            return [disease_free(member).values[x.name] for x in states]
+        if len(equilibria) > 1:
+            found.remarks[index] = SEVERAL
+        best = ([e for e in equilibria if e.stability == "stable"] or equilibria)[-1]
+        return [best.state[x.name] for x in states]
+
+    _one_by_one(model, samples, np.flatnonzero(~solved).tolist(), exactly, found, tick)
+    return found
+
+
+def _candidates(model: Model, formula: EndemicFormula, samples: Samples) -> Array:
+    """The states (compartment, root, member) that a formula gives; -1 at a complex root."""
+    exprs = [formula.state[x.name] for x in settling(model)]
+    if formula.variable is None:
+        return evaluate(model, exprs, samples)[:, None]
+    coefficients = evaluate(model, formula.coefficients, samples)
+    while len(coefficients) > 2 and not coefficients[0].any():
+        coefficients = coefficients[1:]
+    monic, degree = -coefficients[1:] / coefficients[0], len(coefficients) - 1
+    defined = np.isfinite(monic).all(axis=0)
+    companion = np.tile(np.eye(degree, k=-1), (count(samples), 1, 1))
+    companion[defined, 0] = monic.T[defined]
+    roots = np.linalg.eigvals(companion).T
+    states = evaluate(model, exprs, samples, {formula.variable: roots.real})
+    return np.where(defined, np.where((roots.imag == 0) & (roots.real >= 0), states, -1), np.nan)
+
+
+def _choose(model: Model, samples: Samples, candidates: Array, found: Found) -> Any:
+    """Pick each member's equilibrium. The result marks the members for which that was safe."""
+    states = settling(model)
+    infection = candidates[[x.name in model.infected for x in states]].sum(axis=0)
+    exists = (candidates >= 0).all(axis=0) & (infection > 0)
+    balanced = (abs(_residuals(model, samples, candidates)[0]) < RESIDUAL).all(axis=0)
+    solved = (np.isfinite(candidates).all(axis=0) & (balanced | ~exists)).all(axis=0)
+    merit = np.where(exists, infection / infection.max(axis=0, where=exists, initial=0), -np.inf)
+    several, none = solved & (exists.sum(axis=0) > 1), solved & ~exists.any(axis=0)
+    if several.any():
+        rates = tuple(model.rhs[model.states.index(x)] for x in states)
+        at = dict(zip(states, candidates, strict=True))
+        slopes = _matrices(model, derivatives(rates, states), samples, at)[:, :, exists & several]
+        spectra = np.linalg.eigvals(np.nan_to_num(slopes.T))
+        merit[exists & several] += 2 * (spectra.real.max(axis=1) < 1e-12 * abs(spectra).max(axis=1))
+    found.values[:] = candidates[:, merit.argmax(axis=0), np.arange(len(solved))]
+    if none.any():
+        try:
+            found.values[:, none] = _disease_free(model, select(samples, none))
+        except Unavailable:
+            solved &= ~none
+        solved &= ~none | ((found.values >= 0).all(axis=0) & disease_free(model).closed_form)
+    for marked, remark in ((several, SEVERAL), (none & solved, NONE)):
+        found.remarks.update(dict.fromkeys(np.flatnonzero(marked).tolist(), remark))
+    return solved
+
+
+def _follow(model: Model, samples: Samples, found: Found) -> Any:
+    """Newton's method in the logarithms, from the equilibrium at the middle of the samples."""
+    middle = endemic(model.with_values({name: np.median(v) for name, v in samples.items()}))
+    if not middle:
+        return np.zeros(count(samples), dtype=bool)
+    states, x = settling(model), found.values
+    start = ([e for e in middle if e.stability == "stable"] or middle)[-1].state
+    x[:] = [[start[s.name]] for s in states]
+    slopes = derivatives(
+        (*(model.rhs[model.states.index(s)] for s in states), *totals(model)), states
+    )
+    for _ in range(40):
+        residuals, scale = _residuals(model, samples, x)
+        if not (busy := abs(residuals).max(axis=0) > 1e-4 * RESIDUAL).any():
+            break
+        matrix = _matrices(model, slopes, samples, dict(zip(states, x, strict=True))) * x
+        inverse = np.linalg.pinv(np.nan_to_num((matrix / scale[:, None])[..., busy]).T).T
+        step = -np.einsum("ijm,jm->im", inverse, residuals[:, busy])
+        x[:, busy] *= np.exp(step / np.maximum(abs(step).max(axis=0), 1))
+    solved = abs(_residuals(model, samples, x)[0]).max(axis=0) < RESIDUAL
+    found.remarks.update(dict.fromkeys(np.flatnonzero(solved).tolist(), FOLLOWED))
+    return solved
+
+
+def _residuals(model: Model, samples: Samples, sizes: Array) -> tuple[Array, Array]:
+    """Each equation of an equilibrium relative to the size of its terms, and that size."""
+    states, table = settling(model), term_table(model)
+    sums = [[shape * row[x.name] for shape, row in table.items() if x.name in row] for x in states]
+    sums += [list(sp.Add.make_args(total)) for total in totals(model)]
+    at = dict(zip(states, sizes, strict=True))
+    values = evaluate(model, [term for terms in sums for term in terms], samples, at)
+    parts = np.split(values, np.cumsum([len(terms) for terms in sums])[:-1])
+    scale = np.array([abs(part).sum(axis=0) for part in parts]) + 1e-300
+    return np.array([part.sum(axis=0) for part in parts]) / scale, scale
+
+
+def _disease_free(model: Model, samples: Samples) -> Array:
+    state = disease_free(model)
+    held = sp.Tuple(*state._pinned, *state._pinned.values()).free_symbols
+    if clash := ", ".join(name for name in samples if model.symbol(name) in held):
+        raise Unavailable(
+            f"the disease-free state rests on the present values of {clash}. Leave them out of "
+            "the samples, or write equal rates as one parameter."
+        )
+    return evaluate(model, [state.state[x.name] for x in settling(model)], samples)
+
+
+def _matrices(
+    model: Model, matrix: sp.Matrix, samples: Samples, at: Mapping[sp.Symbol, Array] | None = None
+) -> Array:
+    entries = matrix.todok()
+    values = evaluate(model, list(entries.values()), samples, at)
+    result = np.zeros((*matrix.shape, *values.shape[1:]))
+    for where, value in zip(entries, values, strict=True):
+        result[where] = value
+    return result
+
+
+def _one_by_one(
+    model: Model,
+    samples: Samples,
+    chosen: Any,
+    solve: Callable[[Model, int], Any],
+    found: Found,
+    tick: Tick,
+) -> None:
+    for member in chosen:
+        try:
+            found.values[..., member] = solve(model.with_values(select(samples, member)), member)
+        except (ModelError, Unavailable) as error:
+            found.reasons[member] = str(error)
+        tick(1)
