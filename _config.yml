@@ -27,6 +27,7 @@ sphinx:
     html_static_path: [book/_static]
     html_css_files: [book.css]
     html_show_copyright: false
+    html_context: {default_mode: auto}  # without it the theme logs an error on a first visit
     html_theme_options:
       navbar_persistent: []
       home_page_in_toc: true
