@@ -60,6 +60,8 @@ def plain_markdown(myst: str, evaluated: dict[str, list[str]]) -> str:
         name, content = match[1], " ".join(match[2].split())
         if name == "eval" and (values := evaluated.get(content)):
             return values.pop(0) if len(values) > 1 else values[0]
+        if name == "numref":
+            return "the figure"
         return f"({content})" if name == "eq" else re.sub(r"\s*<.*>$", "", content)
 
     def directive(match: re.Match[str]) -> str:

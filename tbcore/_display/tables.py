@@ -146,8 +146,14 @@ def parameter_table(model: Model) -> markup.Shown:
 
     Example:
         >>> import tbcore as tb
-        >>> str(tb.parameter_table(tb.load("kitaro2023"))).splitlines()[0]
-        '| Symbol | Meaning | Value | endemic | table1 | Unit | Source |'
+        >>> model = tb.Model(
+        ...     equations={"S": "r*I - beta*S*I", "I": "beta*S*I - r*I"},
+        ...     infected=["I"],
+        ...     parameters={"beta": 0.01, "r": {"value": 0.5, "about": "cure"}},
+        ...     scenarios={"care": {"r": 2}},
+        ... )
+        >>> str(tb.parameter_table(model)).splitlines()[3]
+        '| $r$ | cure | 0.5 | 2 |'
     """
     entries = model.parameters.values()
     columns = [

@@ -1,0 +1,48 @@
+"""Each executed page downloads as a notebook that needs nothing from the book."""
+
+import runpy
+from pathlib import Path
+
+import nbformat
+import pytest
+
+ROOT = Path(__file__).parent.parent
+PAGE = """(start)=
+Each case causes {eval}`r0` more, then {eval}`r0`; see {eq}`x-r0`, [R0](../methods/r0.md#why)
+and [the paper](https://doi.org/10.1000/1).
+
+$$
+R_0 > 1
+$$ (x-r0)
+
+:::{admonition} Solution
+:class: dropdown
+It halves.
+:::"""
+
+
+def test_myst_becomes_plain_markdown():
+    plain = runpy.run_path(ROOT / "book/_ext/downloads.py")["plain_markdown"]
+    assert plain(PAGE, {"r0": ["2.91", "1.18"]}) == (
+        "Each case causes 2.91 more, then 1.18; see (x-r0), R0\n"
+        "and [the paper](https://doi.org/10.1000/1).\n\n"
+        "$$\nR_0 > 1\n\\tag{x-r0}$$\n\n"
+        "<details><summary>Solution</summary>\n\nIt halves.\n\n</details>"
+    )
+
+
+def test_every_executed_page_offers_its_notebook():
+    executed = ROOT / "_build/jupyter_execute"
+    if not executed.exists():
+        pytest.skip("the book is not built: run make book first")
+    for path in executed.rglob("*.ipynb"):
+        name = path.relative_to(executed)
+        html = (ROOT / "_build/html" / name).with_suffix(".html").read_text("utf-8")
+        assert f"_sources/{name.as_posix()}" in html
+        page, download = (nbformat.read(p, 4) for p in (path, ROOT / "_build/html/_sources" / name))
+        nbformat.validate(download)
+        ran, offered = (
+            [cell.source for cell in notebook.cells if cell.cell_type == "code"]
+            for notebook in (page, download)
+        )
+        assert offered == ran
