@@ -156,6 +156,20 @@ def test_roots_maxima_and_several_equilibria(model, of, printed, holds):
     assert claim.verdict == WORDS[holds], str(claim)
 
 
+def test_a_parameter_may_stand_for_the_size_of_a_closed_population():
+    model = zoo.build(
+        "S: -beta*S*I/N\nI: beta*S*I/N - gamma*I\nR: gamma*I",
+        "I",
+        "beta=0.5 gamma=0.1 N=1000",
+        initial={"S": 990, "I": 10},
+    )
+    claim = check(model, "R0", "beta/gamma")
+    assert claim.verdict == "confirmed" and "N = 1000" in claim.explanation
+    assert check(model, "R0", "beta*N/gamma").verdict == "refuted"
+    balanced = zoo.balanced_births()
+    assert check(balanced, "R0", "beta*mu/((mu + v)*(gamma + mu))").verdict == "confirmed"
+
+
 def test_a_strict_inequality_is_not_confirmed_on_a_boundary_where_it_fails():
     assert check(MASS, "R0", "< 1", when="R0 <= 1").verdict != "confirmed"
 

@@ -36,6 +36,12 @@ def test_how_the_formulas_differ():
     assert second.evaluate(right["b"]) == pytest.approx(2243.862, rel=1e-6)
 
 
+def test_the_step_in_theorem_4_holds_as_an_inequality():
+    (step,) = (c for c in MODEL.claims if c["id"] == "disease-free-derivative")
+    mended = {**step, "printed": "<= " + step["printed"], "when": "N <= B/c"}
+    assert tb.audit(MODEL.replace(claims=[mended]))[0].verdict == "confirmed"
+
+
 def test_table_1():
     right = {"a": 1, "b": 0.770642, "c": -1.024790, "e": -0.756881}
     right |= {"f": -0.091905, "g": -0.345638, "j": -0.551428}

@@ -10,7 +10,7 @@ import sympy as sp
 from .. import _markup as markup
 from .._model.model import Model
 from .._model.tables import known
-from . import cards
+from . import overview
 from .cards import View
 from .causes import Figure, figures
 from .findings import VERDICTS, Check
@@ -50,7 +50,7 @@ class Claim:
 
     @property
     def verdict(self) -> str:
-        """ "confirmed", "refuted" or "undecided". A doubtful reading is never refuted."""
+        """One of "confirmed", "refuted" and "undecided". A doubtful reading is never refuted."""
         found = {check.verdict for check in self._checks}
         if "refuted" in found and not self.doubtful:
             return "refuted"
@@ -128,7 +128,7 @@ class Audit(Sequence[Claim]):
     @property
     def summary(self) -> markup.Shown:
         """The counts, and the verdicts that bear on a conclusion: for the top of a chapter."""
-        return markup.Shown(cards.summary([claim._view for claim in self]))
+        return markup.Shown(overview.summary([claim._view for claim in self]))
 
     def cards(self, *ids: str) -> markup.Shown:
         """Some claims in full, one below the other; without ids, all of them."""
@@ -142,7 +142,7 @@ class Audit(Sequence[Claim]):
             link: The address of the built page that shows their cards, such as "chapter.html",
                 or "" for this page. Each row then links to its card.
         """
-        return markup.Shown(cards.table(self._views(ids), link))
+        return markup.Shown(overview.table(self._views(ids), link))
 
     def _views(self, ids: Sequence[str]) -> list[View]:
         return [claim._view for claim in ([self[i] for i in ids] if ids else self)]
@@ -158,7 +158,7 @@ class Audit(Sequence[Claim]):
         return self.table().markdown
 
     def __str__(self) -> str:
-        return cards.report(self._model.name, self._views(()))
+        return overview.report(self._model.name, self._views(()))
 
     def __repr__(self) -> str:
         return f"<Audit of {self._model.name!r}: {len(self)} claims>"

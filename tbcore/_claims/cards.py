@@ -1,6 +1,5 @@
-"""Claims on the page and in the terminal."""
+"""One claim, on the page and in the terminal."""
 
-import html
 import re
 import textwrap
 from collections.abc import Iterator, Sequence
@@ -12,7 +11,8 @@ import sympy as sp
 from .. import _markup as markup
 from .findings import VERDICTS, Check, Words, listed, settings
 from .printed import Printed
-from .reading import Statement
+from .quantities import Quantity
+from .reading import Statement, is_theorem
 
 _COLOURS = dict(zip(VERDICTS, ("#1a7f37", "#c4312b", "#8a6500"), strict=True))
 _SIGNS = {"=": "=", "<": "<", ">": ">", "<=": r"\le", ">=": r"\ge"}
@@ -22,12 +22,19 @@ _BEARINGS = {
     "proof": "a step in a proof",
     "notation": "a matter of notation",
 }
-_NONE = "There are no claims. Add a [[claims]] table to the model file for each printed result."
 
 
-def _badge(verdict: str) -> str:
+def badge(verdict: str) -> str:
     style = "color:#fff;border-radius:.3em;padding:.05em .45em;font-size:.85em;white-space:nowrap"
     return f'<span style="background:{_COLOURS[verdict]};{style}">{verdict}</span>'
+
+
+def _prose(words: str) -> str:
+    """Text from a model file, with R0 and the signs of inequality set as in print."""
+    shown = markup.text(words.replace("<=", "≤").replace(">=", "≥"))
+    return re.sub(
+        r"\bR0\b(?: (\\[<>]|[=≤≥]) )?", lambda m: "*R*₀" + f"\xa0{m[1]}\xa0" * bool(m[1]), shown
+    )
 
 
 def _is_short(item: Any) -> bool:
@@ -69,15 +76,15 @@ class View:
         if n > 1:
             reasons: dict[str, list[Check]] = {}
             for check in self.failing:
-                if isinstance(check.derived, float) and check.verdict == "refuted":
-                    if len(check.reasons) == 1 and isinstance(check.part.printed, Printed):
-                        continue  # the two numbers say it all
-                reasons.setdefault(" ".join(map(str, check.reasons)), []).append(check)
-            wrong = listed(map(self.label, self.failing))
-            count = Words("{} of the {} entries agree; not {}.", n - len(self.failing), n, wrong)
-            if len(self.failing) == n:
-                count = Words("None of the {} entries is confirmed.", n)
-            groups = [[count if self.failing else Words("All {} entries agree.", n)]]
+                # Where a number is just wrong, the two numbers say it all.
+                plain = isinstance(check.part.printed, Printed) and isinstance(check.derived, float)
+                if not plain or check.verdict != "refuted" or check.reasons[1:]:
+                    reasons.setdefault(" ".join(map(str, check.reasons)), []).append(check)
+            wrong, verb = listed(map(self.label, self.failing)), "are" if self.failing[1:] else "is"
+            count = Words("Of the {} entries, {} {} not confirmed.", n, wrong, verb)
+            if len(self.failing) in (0, n):
+                count = Words("{} entry is confirmed.", "No" if self.failing else "Every")
+            groups = [[count]]
             for alike in reasons.values():
                 groups.append([Words("{}:", listed(map(self.label, alike))), *alike[0].reasons])
         remarks = {str(remark): remark for check in checks for remark in check.remarks}
@@ -92,7 +99,8 @@ class View:
             sign = f"{_SIGNS[part.relation]} " * (part.relation != "=")
             return "$" + sign + markup.inline(part.printed)[1:]
         relation = f"${_SIGNS[part.relation]}$ " * (part.relation != "=")
-        return relation + markup.text(re.sub("^-", "−", part.text))
+        sign, rest = re.findall(r"(?s)([-+]?)(.*)", part.text)[0]
+        return relation + sign.replace("-", "−") + _prose(rest)
 
     def _derived(self, check: Check, value: Any = ...) -> str:
         value = check.derived if value is ... else value
@@ -110,24 +118,27 @@ class View:
         if n > 1:
             return f"{n} entries", f"{n - wrong} agree" if wrong else "all agree"
         (check,) = self.checks
-        if _is_short(check.part.printed) and _is_short(check.derived):
-            return self._printed(check), self._derived(check)
-        if check.part.relation != "=":
-            return "an inequality", {"confirmed": "proved", "refuted": "fails"}.get(
-                check.verdict, "–"
-            )
-        outcome = {"confirmed": "the same", "refuted": "another"}.get(check.verdict, "–")
-        return "a formula", self._derived(check) if isinstance(check.derived, str) else outcome
+        equal = check.part.relation == "="
+        printed = "a formula" if equal else "a bound"
+        printed = self._printed(check) if _is_short(check.part.printed) else printed
+        if not isinstance(check.part.printed, sp.Expr) or isinstance(check.derived, str):
+            return printed, self._derived(check)
+        if equal and check.verdict == "refuted" and check.derived is not None:
+            return printed, self._derived(check) if _is_short(check.derived) else "differs"
+        words = ("the same", "differs", "–") if equal else ("proved", "fails", "–")
+        return printed, words[VERDICTS.index(check.verdict)]
+
+    @property
+    def _formulas(self) -> list[Check]:
+        """The formulas to display. Of many entries, those that fail or else a few."""
+        formulas = [c for c in self.checks if isinstance(c.part.printed, sp.Expr)]
+        filled = [c for c in formulas if c.part.printed != 0 or len(formulas) == 1]
+        return [c for c in formulas if c.verdict != "confirmed"] or filled * (len(filled) <= 6)
 
     def _comparison(self) -> Iterator[str]:
-        formulas = [c for c in self.checks if isinstance(c.part.printed, sp.Expr)]
         others = [c for c in self.checks if not isinstance(c.part.printed, sp.Expr)]
-        if len(formulas) > 1:  # of many entries, those that fail or else a few
-            failing = [c for c in formulas if c.verdict != "confirmed"]
-            filled = [c for c in formulas if c.part.printed != 0]
-            formulas = failing or (filled if len(filled) <= 5 else [])
-        if formulas:
-            yield self._equations(formulas)
+        if self._formulas:
+            yield self._equations(self._formulas)
         if len(others) > 1:
             mark = dict(zip(VERDICTS, "✓✗?", strict=True))
             rows = (
@@ -136,18 +147,25 @@ class View:
             )
             yield markup.table(["quantity", "printed", "derived", "agrees"], rows)
         elif others and others[0].part.printed != "holds":
-            label = self.label(others[0])
-            lead = "" if label is None else markup.inline(label) + ": "
-            printed, derived = self._printed(others[0]), self._derived(others[0])
-            yield f"{lead}printed **{printed}**" + f", derived **{derived}**" * (derived != "–")
+            (check,), label = others, self.label(others[0])
+            line = "Printed" if label is None else f"{markup.inline(label)}: printed"
+            line += f" **{self._printed(check)}**"
+            if check.derived is not None and not is_theorem(check.part):
+                line += f", derived **{self._derived(check)}**"
+            yield line + "."
 
     def _equations(self, checks: Sequence[Check]) -> str:
-        names, blocks = self.statement.scope.model.compartments, []
+        scope, blocks = self.statement.scope, []
+        names = scope.model.compartments
         for check in checks:
             part, label = check.part, markup.latex(self.label(check), names)
-            rows = [(rf"\text{{printed:}}\quad {label}", part.printed)]
+            rows = [(label, part.printed)]
+            if scope.home == "endemic" and not is_theorem(part):
+                stars = {x: Quantity(f"endemic.{x}") for x in scope.model.states}
+                rows = [(label, part.printed.xreplace(stars))]
             if check.verdict != "confirmed" and isinstance(check.derived, sp.Expr):
-                rows.append((rf"\text{{derived:}}\quad {label}", check.derived))
+                sides = {"printed": rows[0][1], "derived": check.derived}
+                rows = [(rf"\text{{{word}:}}\quad {label}", e) for word, e in sides.items()]
             blocks.append((rows, _SIGNS[part.relation]))
         if all(sign == "=" for _, sign in blocks):
             return markup.aligned((row for rows, _ in blocks for row in rows), names)
@@ -156,26 +174,37 @@ class View:
         )
 
     def _context(self) -> Iterator[Words]:
-        statement = self.statement
-        if statement.scope.let:
-            short = (Words("{} = {}", x, e) for x, e in statement.scope.let.items())
+        statement, entry = self.statement, self.statement.entry
+        shown = sp.Tuple(*(self.label(c) or 0 for c in self.checks))
+        shown += sp.Tuple(*(c.part.printed for c in self._formulas))
+        named = {word for symbol in shown.free_symbols for word in symbol.name.split(".")}
+        if short := [
+            Words("{} = {}", x, e) for x, e in statement.scope.let.items() if x.name in named
+        ]:
             yield Words("Here {}.", listed(short))
         if statement.when:
             signs = {"<=": "≤", ">=": "≥"}
             terms = (Words("{} {} {}", a, signs.get(r, r), b) for a, r, b in statement.when)
             yield Words("It is claimed for {}.", listed(terms))
-        if statement.fixed:
-            yield Words("With {}.", settings(statement.fixed))
+        given = [Words("scenario '{}'", entry["scenario"])] * bool(entry["scenario"])
+        given += [settings(statement.fixed)] * bool(statement.fixed)
+        for name, values in (
+            (next(iter(dict(statement.varied)), None), [float(x) for _, x in statement.varied]),
+            (sp.Symbol("t"), statement.times),
+        ):
+            given += [Words("{} = {}", name, listed(values))] if values else []
+        if given and not is_theorem(self.checks[0].part):
+            yield Words("Checked with " + "; ".join(["{}"] * len(given)) + ".", *given)
 
     def card(self) -> str:
-        heading = f"{_badge(self.verdict)} " + " · ".join(
+        heading = f"{badge(self.verdict)} " + " · ".join(
             filter(None, [self["where"] and f"**{markup.text(self['where'])}**", self.title])
         )
         if self.verdict == "refuted" and self["bears_on"] in _BEARINGS:
             heading += f" *({_BEARINGS[self['bears_on']]})*"
         first, *entries, remarks = (" ".join(s.markdown for s in g) for g in self.explanation)
         context = " ".join(words.markdown for words in self._context())
-        note = markup.text(self["note"]) and f"*Note.* {markup.text(self['note'])}"
+        note = markup.text(self["note"]) and f"*Note.* {_prose(self['note'])}"
         prose = [f"{context} {first}".strip(), "\n".join(f"- {e}" for e in entries), remarks]
         if not entries:
             prose = [" ".join(prose).strip()]
@@ -189,12 +218,12 @@ class View:
     @property
     def title(self) -> str:
         if self["about"] or len(self.checks) > 1 or not isinstance(self.checks[0].part.of, sp.Expr):
-            return markup.text(self["about"] or self["of"])
+            return _prose(self["about"] or self["of"])
         return markup.inline(self.checks[0].part.of)
 
     def text(self) -> str:
         title = ": ".join(filter(None, [self["where"], self["about"] or self["of"]]))
-        lines = [_wrapped(f"{self.verdict.upper():<10} {title}", "")]
+        lines = [wrapped(f"{self.verdict.upper():<10} {title}", "")]
         for check in self.checks if len(self.checks) == 1 else self.failing:
             part, derived = check.part, check.derived
             if part.printed == "holds":
@@ -202,16 +231,15 @@ class View:
             label = self.label(check)
             name = self["of"] if label is None else markup.plain(label)
             sign = ":" if isinstance(part.printed, str) else f" {part.relation}"
-            lines.append(_wrapped(f"printed  {name}{sign} {part.text}", hang=9))
-            if derived is not None and not (
-                check.verdict == "confirmed" and isinstance(derived, sp.Expr)
-            ):
-                shown = _digits(check, derived) if isinstance(derived, float) else derived
-                shown = markup.plain(shown) if isinstance(shown, sp.Expr) else shown
-                lines.append(_wrapped(f"derived  {name}{sign[0].strip() or ' ='} {shown}", hang=9))
+            lines.append(wrapped(f"printed  {name}{sign} {part.text}", hang=9))
+            same = check.verdict == "confirmed" and isinstance(derived, sp.Expr)
+            if derived is not None and not same and not is_theorem(part):
+                values = derived if isinstance(derived, list) else [derived]
+                shown = listed(_digits(check, x) if isinstance(x, float) else x for x in values)
+                lines.append(wrapped(f"derived  {name}{sign[0].strip() or ' ='} {shown}", hang=9))
         paragraphs = [" ".join(map(str, group)) for group in self.explanation]
         note = self["note"] and f"Note: {self['note']}"
-        return "\n".join(lines + [_wrapped(words) for words in (*paragraphs, note) if words])
+        return "\n".join(lines + [wrapped(words) for words in (*paragraphs, note) if words])
 
 
 def _digits(check: Check, value: float) -> str:
@@ -221,56 +249,9 @@ def _digits(check: Check, value: float) -> str:
     return markup.number(value, min(12, max(6, digits)), grouped=False)
 
 
-def _wrapped(words: str, indent: str = " " * 11, hang: int = 0) -> str:
+def wrapped(words: str, indent: str = " " * 11, hang: int = 0) -> str:
     words = "".join(c if c.isprintable() else " " for c in words)
     later = " " * (11 + hang)
     return textwrap.fill(
         words, 96, initial_indent=indent, subsequent_indent=later, break_on_hyphens=False
     )
-
-
-def _counts(views: Sequence[View]) -> list[tuple[int, str]]:
-    counts = ((sum(v.verdict == verdict for v in views), verdict) for verdict in VERDICTS)
-    return [(n, verdict) for n, verdict in counts if n]
-
-
-def table(views: Sequence[View], link: str | None) -> str:
-    """One row for each claim."""
-    rows = []
-    for view in views:
-        where = markup.text(view["where"] or view["id"])
-        if link is not None:
-            where = (
-                f'<a href="{html.escape(link).replace("|", "%7C")}#claim-{view["id"]}">{where}</a>'
-            )
-        rows.append([where, view.title, *view.cells(), _badge(view.verdict)])
-    header = ["where", "claim", "printed", "derived", "verdict"]
-    return markup.table(header, rows) if rows else markup.text(_NONE)
-
-
-def summary(views: Sequence[View]) -> str:
-    """The counts, and a line for each claim that bears on a conclusion."""
-    if not views:
-        return markup.text(_NONE)
-    counts = ", ".join(f"{n} {_badge(verdict)}" for n, verdict in _counts(views))
-    refuted = [view["bears_on"] for view in views if view.verdict == "refuted"]
-    kinds = {"conclusion": "conclusions", "result": "other results", "proof": "steps in proofs"}
-    kinds["notation"] = "notation"
-    split = ", ".join(f"{word} {refuted.count(k)}" for k, word in kinds.items() if k in refuted)
-    lines = (
-        f"- {_badge(view.verdict)} {view.title}"
-        + f" ({markup.text(view['where'])})" * bool(view["where"])
-        for view in views
-        if view["bears_on"] == "conclusion"
-    )
-    main = "\n".join(lines)
-    lead = f"**{len(views)} claim{'s' * (len(views) > 1)} checked:** {counts}."
-    lead += f" What is refuted, by kind: {split}." * (len(set(refuted) - {"result"}) > 0)
-    return markup.blocks(lead, main and "The claims that the conclusions rest on:", main)
-
-
-def report(name: str, views: Sequence[View]) -> str:
-    """The whole audit, for the terminal."""
-    counts = ", ".join(f"{n} {verdict}" for n, verdict in _counts(views))
-    last = f"{len(views)} claim{'s' * (len(views) > 1)}: {counts}." if views else _NONE
-    return "\n\n".join([_wrapped(name, ""), *(view.text() for view in views), last])

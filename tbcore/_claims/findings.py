@@ -74,17 +74,12 @@ def judged(part: Part, holds: bool | None, derived: Any, *reasons: Words) -> Che
     return Check(part, VERDICTS[2 if holds is None else 1 - holds], derived, reasons)
 
 
-def sentence(text: str) -> Words:
-    """A message as a sentence of its own."""
-    return Words("{}", text[:1].upper() + text[1:] + "." * (not text.endswith(".")))
-
-
 def failed(part: Part, error: Exception) -> Check:
     """The check of something that could not be computed."""
     reason = {
         TooLarge: "the formulas outgrow the budget for symbolic work.",
         ZeroDivisionError: "a denominator is zero there.",
-    }.get(type(error), str(error))  # type: ignore[arg-type]
+    }.get(type(error), str(error))
     return judged(part, None, None, Words("It cannot be checked: {}", reason))
 
 

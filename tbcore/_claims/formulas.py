@@ -1,5 +1,6 @@
 """Judge printed formulas: as identities, or as inequalities for all values."""
 
+import contextlib
 import dataclasses
 import itertools
 import math
@@ -12,6 +13,8 @@ from .._analysis.algebra import size
 from .._analysis.endemic import endemic
 from .._analysis.endemic_formula import endemic_formula
 from .._analysis.forms import sign, tidy
+from .._analysis.manifold import held
+from .._analysis.steady import totals
 from .._errors import Unavailable
 from .._model.fractions import fraction_groups
 from .._model.model import Model
@@ -39,6 +42,26 @@ class _Branch:
 
 def identities(statement: Statement, parts: Sequence[Part]) -> list[Check]:
     """Compare formulas, all on the one kind of equilibrium that suits them best."""
+    checks, model = _on_best_branch(statement, parts), statement.scope.model
+    if all(c.verdict == "confirmed" for c in checks) or statement.scope.home is None:
+        return checks
+    # The equilibria of a constant population hold its size as a number, which a parameter such
+    # as N may stand for, and they may need births to equal deaths.
+    with contextlib.suppress(*FAILURES):
+        empty = model.values | dict.fromkeys(model.states, sp.S.Zero)
+        sizes = {-total.xreplace(empty) for total in totals(model)}
+        if vanishes(sp.Add(*model.rhs)):
+            sizes.add(sp.Add(*model.initial.values()).xreplace(empty))
+        tied = held(model) | {p: x for p, x in model.values.items() if x in sizes and x > 1}
+        pinned = dataclasses.replace(statement, fixed=tied | statement.fixed)
+        again = _on_best_branch(pinned, parts) if tied else checks
+        if confirmed(again)[0] > confirmed(checks)[0]:
+            remark = Words("The population is constant, so this takes {}.", settings(tied))
+            return [dataclasses.replace(c, remarks=(*c.remarks, remark)) for c in again]
+    return checks
+
+
+def _on_best_branch(statement: Statement, parts: Sequence[Part]) -> list[Check]:
     scope = statement.scope
     try:
         sides = sp.Tuple(*(scope.formula(e) for part in parts for e in (part.of, part.printed)))
@@ -102,11 +125,11 @@ def _identity(statement: Statement, part: Part, branch: _Branch) -> Check:
         return _numerically(statement, part, error)
     tried = (p | statement.fixed for p in points(statement.scope.model, _POINTS))
     if same:
-        if not is_rational(*branch.state.values()) and branch.polynomial is None:
-            if not any(map(branch.holds_at, tried)):
-                words = "It solves the equations, but is negative or not real at every point tried."
-                return judged(part, None, derived, Words(words))
-        return judged(part, True, derived, Words("The two are identical for all values."))
+        by_root = branch.polynomial is None and not is_rational(*branch.state.values())
+        if by_root and not any(map(branch.holds_at, tried)):
+            words = "It solves the equations, but is negative or not real at every point tried."
+            return judged(part, None, derived, Words(words))
+        return judged(part, True, derived, Words("It is identical to the derived formula."))
     irreducible = branch.polynomial is None or not statement.fixed
     if irreducible and is_rational(gap, branch.polynomial or sp.S.One):
         return judged(part, False, derived)
@@ -222,8 +245,8 @@ def inequality(statement: Statement, part: Part) -> Check:
     derived = None if sides[0][0] == part.of else tidy(sides[0][0])
     extent = "wherever the condition holds" if conditions else "for all values"
     if follows(claim, conditions, groups):
-        words = f"It holds {extent}: the difference has coefficients of one sign."
-        return judged(part, True, derived, Words(words))
+        words = Words("It holds {}: the difference has coefficients of one sign.", extent)
+        return judged(part, True, derived, words)
     if not claim[1] and vanishes(claim[0], groups):
         return judged(part, False, derived, Words("The two sides are equal."))
     used = sp.Tuple(claim[0], *(c for c, _ in conditions)).free_symbols

@@ -147,11 +147,12 @@ def _series(statement: Statement) -> Iterator[list[tuple[dict[sp.Symbol, float],
 
 def in_every_case(statement: Statement, part: Part) -> Check:
     """Judge something that is claimed for each of several values or times."""
-    cases = [(at, *at_values(scope, [part])) for run in _series(statement) for at, scope in run]
+    cases = [(at, at_values(scope, [part])[0]) for run in _series(statement) for at, scope in run]
     derived = [check.derived for _, check in cases]
     for verdict in ("refuted", "undecided"):
         for at, check in (case for case in cases if case[1].verdict == verdict):
-            reasons = (Words("See {}.", settings(at)), *check.reasons)
+            outcome = "fails" if verdict == "refuted" else "is not settled"
+            reasons = (Words("It {} at {}.", outcome, settings(at)), *check.reasons)
             return Check(part, verdict, derived, reasons)
     return judged(part, True, derived, Words("It holds in each of the {} cases.", len(cases)))
 

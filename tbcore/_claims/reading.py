@@ -18,18 +18,18 @@ from .._model.tables import known, named, place, typed
 from .printed import Printed, read_number
 from .quantities import MATRICES, OF_PARAMETER, PLACES, R0, Quantity, Scope, heads, quantity
 
-BEARINGS = ("conclusion", "result", "proof", "notation")
-THEOREMS = (
-    "positivity invariant_region disease_free_local disease_free_global "
-    "endemic_unique endemic_local endemic_global"
-).split()
+_BEARINGS = ("conclusion", "result", "proof", "notation")
+_THEOREMS = (
+    *("positivity", "invariant_region", "disease_free_local", "disease_free_global"),
+    *("endemic_unique", "endemic_local", "endemic_global"),
+)
 _TEXT = ("where", "of", "id", "about", "note", "doubtful", "bears_on", "scenario")
 _KEYS = (*_TEXT, "printed", "values", "let", "when", "time")
 _WORDS = {
     "disease_free.stability": ("stable", "unstable", "marginal"),
     "endemic.stability": ("stable", "unstable", "marginal"),
     "bifurcation.direction": ("forward", "backward"),
-} | {f"theorem.{name}": ("holds",) for name in THEOREMS}
+} | {f"theorem.{name}": ("holds",) for name in _THEOREMS}
 _SPECTRA = ("disease_free.eigenvalues", "endemic.eigenvalues", "disease_free.characteristic")
 _LYAPUNOV = ("lyapunov.disease_free", "lyapunov.endemic")
 _SPECIAL = (*_WORDS, *_SPECTRA, *_LYAPUNOV, "endemic.count")
@@ -72,7 +72,7 @@ class Statement:
     entry: Mapping[str, Any]
     parts: tuple[Part, ...]
     scope: Scope
-    fixed: Mapping[sp.Symbol, sp.Rational]
+    fixed: dict[sp.Symbol, sp.Rational]
     varied: tuple[tuple[sp.Symbol, sp.Rational], ...]
     times: tuple[float, ...]
     when: tuple[tuple[sp.Expr, str, sp.Expr], ...] | None
@@ -105,7 +105,7 @@ def _entry(claim: Mapping[str, Any], default_id: str) -> dict[str, Any]:
     if not re.fullmatch(r"[A-Za-z0-9_-]{1,60}", entry["id"]):
         raise ModelError("id: use letters, digits, - and _ only.")
     with place("bears_on"):
-        known(entry["bears_on"], BEARINGS, "something that a claim can bear on")
+        known(entry["bears_on"], _BEARINGS, "something that a claim can bear on")
     return entry
 
 

@@ -1,4 +1,4 @@
-"""Judge statements about all parameter values, and the Lyapunov functions that should prove them."""
+"""Judge theorems, and the Lyapunov functions that should prove them."""
 
 import contextlib
 import dataclasses
@@ -71,7 +71,12 @@ def _as_unavailable() -> Iterator[None]:
 
 def _from_proof(part: Part, proof: Proof | LyapunovCheck) -> Check:
     holds = {"proved": True, "disproved": False}.get(proof.status)
-    return judged(part, holds, None if holds is None else proof.status, Words("{}", proof.reason))
+    lead = Words(
+        {True: "Proved.", False: "Disproved.", None: "Neither proved nor disproved."}[holds]
+    )
+    return judged(
+        part, holds, None if holds is None else proof.status, lead, Words("{}", proof.reason)
+    )
 
 
 def _threshold_theorem(model: Model, part: Part) -> Check:
