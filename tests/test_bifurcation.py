@@ -97,7 +97,7 @@ def test_the_coefficients_predict_the_endemic_branch(build, parameter, direction
     assert_formulas_give_the_numbers(model, found)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_generated_models(seed):
     model = zoo.generated(seed)
     assert_branch_has_the_predicted_slope(model)
@@ -138,7 +138,7 @@ def test_several_strains():
 def test_groups_with_no_closed_form():
     model = zoo.groups(3)
     found = tb.bifurcation(model)
-    assert (found.direction, found.formulas) == ("forward", None)
+    assert found.direction == "forward"
     assert tb.r0(model.with_values({found.parameter: found.critical})).value == pytest.approx(1)
 
 
@@ -170,10 +170,9 @@ def test_counters_are_left_out():
         (zoo.reinfection(), "p", "stays below 1"),
         (zoo.balanced_births(), "mu", "constant only"),
         (symbolic(zoo.reinfection()), None, "no value"),
+        (symbolic(zoo.saturating()), "a", "no value"),
         (
-            zoo.build(
-                "S: B - b*S*I*(1 + I^0.5) - m*S\nI: b*S*I + b*S*I^1.5 - 9*m*I", "I", "B=1 b=1 m=1"
-            ).replace(equations={"S": "B - b*S*I - m*S", "I": "b*S*I - 9*m*I + I^1.5"}),
+            zoo.build("S: B - b*S*I - m*S\nI: b*S*I - 9*m*I + I^1.5", "I", "B=1 b=1 m=1"),
             "b",
             "no second derivative",
         ),

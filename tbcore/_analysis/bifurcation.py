@@ -15,7 +15,7 @@ from .._model.names import canonical
 from .._model.tables import known
 from .algebra import TooLarge, evaluator
 from .forms import sign, tidy
-from .manifold import Centre, held, in_numbers, in_symbols
+from .manifold import Centre, check_free, held, in_numbers, in_symbols
 from .reproduction import r0, threshold
 from .steady import settling
 from .transmission import chosen, reaches_one, stand_ins, strains_of, transmission
@@ -64,10 +64,11 @@ class Bifurcation:
     def critical(self) -> float:
         """The value of the parameter at which R0 = 1."""
         model = self._model
+        check_free(model, model.symbol(self.parameter))
         try:
             return threshold(model, self.parameter)
-        except Unavailable as reason:
-            if "stays above" not in str(reason) or sum(r >= 1 for r, _ in strains_of(model)) < 2:
+        except Unavailable:
+            if self._lacks_values or sum(r >= 1 for r, _ in strains_of(model)) < 2:
                 raise
         shared = next((p for p in model.values if reaches_one(model, p)), None)
         raise Unavailable(
@@ -109,7 +110,7 @@ class Bifurcation:
         try:
             a, b = self._found.a, self._found.b
         except Unavailable as reason:
-            if self._lacks_values and self._sign:
+            if self._lacks_values and self._symbolic and self._symbolic[0].b != 0 and self._sign:
                 return _WORDS[self._sign], "a has one sign for all values of the parameters."
             return "undecided", str(reason)
         if not b:
@@ -253,7 +254,7 @@ def _normalised(found: Centre, right: str | None, left: str | None, finish: Any)
     """With w[right] = 1, and v[left] = 1 or else v . w = 1."""
     w, v = found.right, found.left
     for key, name, vector in (("right", right, w), ("left", left, v)):
-        if name and sign(sp.S(vector[name])) in (0, -1):
+        if name and (not vector[name] or sign(sp.S(vector[name])) == -1):
             raise ModelError(f"{key}: the component {name} is not positive, so it cannot be 1.")
     x = w[right or found.pivot]
     y = v[left] if left else finish(sum(v[c] * w[c] for c in w)) / x

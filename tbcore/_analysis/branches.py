@@ -171,9 +171,10 @@ class _Tracer:
         try:
             tangent = face.tangent(start, np.eye(len(start))[-1])
         except Lost:
-            return self._lose(face.point(start))
+            self._lose(face.point(start))
+            return
         ahead, why = face.follow(start, tangent, np.log(self.ends), self.step)
-        behind, why_not = [], why
+        behind, why_not = list[Array](), why
         if why != "loop":
             behind, why_not = face.follow(start, -tangent, np.log(self.ends), self.step)
         path = np.array([*behind[::-1], start, *ahead])
@@ -192,7 +193,7 @@ class _Tracer:
 
     def _cut(self, face: Face, path: Array) -> list[Array]:
         """Record a path as curves between special points. Returns those where branches meet."""
-        inside = np.isfinite(path).all(axis=1)
+        inside = np.isfinite(path.sum(axis=1))
         first, last = ([] if inside[i] else [face.point(path[i])] for i in (0, -1))
         path, field = path[inside], self.field
         counts = [int((field.growth(face.point(u)) > 0).sum()) for u in path]

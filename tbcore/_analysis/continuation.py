@@ -145,7 +145,8 @@ class Face:
                 return path, "range"
             emptying = tangent < -0.1
             settled = not emptying[-1] and (abs(tangent[~emptying]) < _FLAT).all()
-            if (flat := (flat + 1) * settled) > 2:
+            flat = flat + 1 if settled else 0
+            if flat > 2:
                 # What is left of the way falls off exponentially, and so sums to this.
                 rest = tangent / abs(tangent[emptying]).min()
                 return [*path, np.where(emptying, -np.inf, u + rest)], "vanishes"

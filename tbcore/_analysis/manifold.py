@@ -102,6 +102,7 @@ def in_numbers(model: Model, p: sp.Symbol, critical: float) -> Centre:
     rows /= abs(rows[:, well]).max(axis=1, keepdims=True, initial=1e-300).clip(1e-12)
     response, bound = np.linalg.pinv(rows[:, well], rcond=1e-15), abs(w)
     w[well] = -response @ rows[:, ill] @ w[ill]
+    w[well] *= abs(w[well]) > 1e-14 * abs(w).max()
     bound[well] = abs(response) @ abs(rows[:, ill]) @ bound[ill]
     right, left, bounds = (dict(zip(names, (u + 0.0).tolist(), strict=True)) for u in (w, v, bound))
 
@@ -118,14 +119,12 @@ def in_numbers(model: Model, p: sp.Symbol, critical: float) -> Centre:
         a += left[k] * value(term) * right[x] * right[y]
         scale += abs(left[k] * value(term)) * bounds[x] * bounds[y]
     parts = v[ill, None] * _change(there, p) * w[ill]
-    # Where R0 only touches 1, so that b = 0, the critical value is known to half its digits.
-    slow = abs(critical * parts.sum()) < 1e-7 * abs(v * np.diag(J) * w).min(
-        where=v * w > 0, initial=np.inf
-    )
-    b = 0.0 if critical and slow else float(parts.sum())
-    return Centre(
-        critical, right, left, a if abs(a) > _CLOSE * scale else 0.0, b, model.infected[block[0]]
-    )
+    a, b = _rounded(a, scale), _rounded(parts.sum(), abs(parts).sum())
+    return Centre(critical, right, left, a, b, model.infected[block[0]])
+
+
+def _rounded(total: float, terms: float) -> float:
+    return float(total) if abs(total) > _CLOSE * terms else 0.0
 
 
 def _growth(model: Model) -> sp.ImmutableMatrix:
@@ -154,6 +153,15 @@ def held(model: Model) -> dict[sp.Symbol, sp.Rational]:
             )
             found |= set() if is_zero(net) else tidy(net).free_symbols
     return {p: v for p, v in model.values.items() if p in found}
+
+
+def check_free(model: Model, p: sp.Symbol) -> None:
+    """Refuse a parameter that cannot change without upsetting a conserved total."""
+    if p in held(model):
+        raise Unavailable(
+            f"the population is constant only at this value of {p}, so there are no equilibria "
+            "at others. Vary another parameter, or use one name for the birth and death rates."
+        )
 
 
 def in_symbols(model: Model, p: sp.Symbol, pivot: str, near: float | None) -> tuple[Centre, Centre]:

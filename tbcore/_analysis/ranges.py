@@ -10,7 +10,7 @@ from .._errors import ModelError, Unavailable
 from .._model.fractions import fraction_groups
 from .._model.model import Model
 from .disease_free import disease_free
-from .manifold import held
+from .manifold import check_free
 from .next_generation import next_generation
 from .reproduction import r0, threshold
 from .simulation import Array, compiled
@@ -25,11 +25,7 @@ def top(model: Model, p: sp.Symbol) -> float:
 
 def landmarks(model: Model, p: sp.Symbol) -> list[float]:
     """The model's value of a parameter and its threshold, as far as they are positive."""
-    if p in held(model):
-        raise Unavailable(
-            f"the population is constant only at this value of {p}, so there are no equilibria "
-            "at others. Vary another parameter, or use one name for the birth and death rates."
-        )
+    check_free(model, p)
     marks = [float(model.values.get(p, 0))]
     with contextlib.suppress(Unavailable, ModelError):
         marks.append(threshold(model, p.name))

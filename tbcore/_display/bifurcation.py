@@ -25,6 +25,7 @@ _LINES: dict[str, dict[str, Any]] = {
     "unstable": {"color": COLOURS[1], "linestyle": "--"},
     "marginal": {"color": COLOURS[6], "linestyle": "-."},
 }
+_HOLLOW: dict[str, Any] = {"c": INK, "mfc": "white", "mew": 1.4, "zorder": 3}
 _MARKERS = {"transcritical": "s", "fold": "o", "Hopf": "D"}
 
 
@@ -75,8 +76,7 @@ def bifurcation(
             drawn.plot(curve.values, sizes, label=curve.stability, **_LINES[curve.stability])
         levels = [float(height(point.value, point.state)) for point in found.points]
         for point, level in zip(found.points, levels, strict=True):
-            look = {"markerfacecolor": "white", "markeredgewidth": 1.4, "zorder": 3}
-            drawn.plot(point.value, level, _MARKERS[point.kind], c=INK, label=point.kind, **look)
+            drawn.plot(point.value, level, _MARKERS[point.kind], label=point.kind, **_HOLLOW)
         low, high = found.between
         if low <= (own := float(model.values.get(p, -1))) <= high:
             drawn.axvline(own, color=INK, linestyle=":", linewidth=1.2, label="model's value")
@@ -178,8 +178,7 @@ def r0_map(
             handles.append(Line2D([], [], color=INK, label="$R_0 = 1$"))
         own = [float(model.values.get(s, -1)) for s in (p, q)]
         if all(low <= v <= high for v, (low, high) in zip(own, ranges, strict=True)):
-            look = {"markerfacecolor": "white", "markeredgewidth": 1.6, "clip_on": False}
-            handles += drawn.plot(*own, "o", c=INK, markersize=8, label="model's values", **look)
+            handles += drawn.plot(*own, "o", ms=8, label="model's values", clip_on=False, **_HOLLOW)
         scales = ["log" if is_wide(*ends) else "linear" for ends in ranges]
         drawn.set(xscale=scales[0], yscale=scales[1], xlim=ranges[0], ylim=ranges[1])
         drawn.set(xlabel=_parameter_label(model, p), ylabel=_parameter_label(model, q))
