@@ -44,6 +44,8 @@ from ._model.flows import Flow as Flow
 from ._model.flows import flows as flows
 from ._model.model import Model as Model
 from ._model.tables import Parameter as Parameter
+from ._proofs.endemic import prove_endemic_global as prove_endemic_global
+from ._proofs.endemic import prove_endemic_local as prove_endemic_local
 from ._proofs.extinction import prove_disease_free_global as prove_disease_free_global
 from ._proofs.lyapunov import LyapunovCheck as LyapunovCheck
 from ._proofs.lyapunov import check_lyapunov as check_lyapunov

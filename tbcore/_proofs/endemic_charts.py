@@ -1,0 +1,281 @@
+"""Coordinates for the equilibria of a face, in which positivity can be seen.
+
+Each equation of equilibrium is solved for one symbol in which it is linear, be that a compartment
+or a rate. Every symbol is positive, and the divisor is a sum of positive terms, so no equilibrium
+is lost. Where an equation shows that a difference such as K - S is positive, K is first written as
+S*(1 + s). The symbols that remain are the coordinates.
+"""
+
+import contextlib
+import copy
+import functools
+import math
+import random
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import sympy as sp
+
+from .. import _markup as markup
+from .._analysis.algebra import Budget, Poly, Ratio, Ring, TooLarge, coefficients, common_sign
+from .._analysis.forms import written
+from .._analysis.linear import blocks
+from .._analysis.simulation import derivatives
+from .._analysis.steady import settling
+from .endemic_faces import (
+    UNDEFINED,
+    Face,
+    auxiliary,
+    require_positive_atoms,
+    settling_rates,
+)
+from .proof import Step, require
+
+MAX_BLOCK = 7  # the most rows for which a characteristic polynomial is attempted
+_TRIES, _TERMS, _WORK = 16, 1500, 1_000_000
+_SHOWN = 40  # the most terms in a formula that is written out
+
+Pivot = tuple[int, sp.Symbol, sp.Symbol]
+"""An equation's number, a symbol in which it is linear, and the symbol to replace.
+
+If the two are the same the equation is solved. Otherwise it gives a bound on the second.
+"""
+
+
+@dataclass(frozen=True)
+class Plan:
+    """How to chart a face.
+
+    Attributes:
+        pivots: The substitutions to make, in order.
+        pooled: Whether to forget who, besides the susceptibles, makes up a total population.
+    """
+
+    face: Face
+    pivots: tuple[Pivot, ...] = ()
+    pooled: bool = False
+
+
+class Chart:
+    """The result of carrying out a plan. Each step is checked as it is taken.
+
+    Attributes:
+        jacobian: The Jacobian on the face, before anything is solved for.
+        equations: The polynomials that have yet to be solved, by number.
+        solved: Each symbol solved for, in terms of the coordinates and of those solved later.
+        slacks: For a symbol written as its bound times or over 1 + s, the new symbol s.
+        empty: Whether an equation has turned out to have no positive solution.
+    """
+
+    def __init__(self, plan: Plan) -> None:
+        face, states = plan.face, settling(plan.face.model)
+        rates = settling_rates(face.model)
+        self.plan = Plan(face, (), plan.pooled)
+        self.jacobian = face.restrict(derivatives(rates, states))
+        balance = face.restrict(sp.Tuple(*rates))
+        self.pools = _pools(face, self.jacobian) if plan.pooled else {}
+        self.jacobian, balance = self.jacobian.xreplace(self.pools), balance.xreplace(self.pools)
+        self.smooth = _is_smooth(face) and not self.jacobian.has(*UNDEFINED)
+        if not self.smooth:
+            self.jacobian = sp.ImmutableMatrix()
+        elif any(not p.exp.is_Integer for p in self.jacobian.atoms(sp.Pow)):
+            self.jacobian = self.jacobian.applyfunc(sp.expand_power_exp)  # x^(p - 1) is x^p/x
+        self._spare = [auxiliary(f"s_{i + 1}") for i in range(len(states))]
+        symbols = map(face.restrict, (*states, *map(face.model.symbol, face.model.parameters)))
+        everything = [*balance, *self.jacobian, *symbols, *self._spare]
+        self.ring = Ring(everything, budget=Budget(_TERMS, 3 * _WORK))
+        require_positive_atoms(self.ring)
+        self._fixed = set().union(*(a.free_symbols for a in self.ring.atoms if not a.is_Symbol))
+        self.solved: dict[sp.Symbol, Ratio] = {}
+        self.slacks: dict[sp.Symbol, sp.Symbol] = {}
+        self.equations: dict[int, Poly] = {}
+        self.empty = False
+        for number, rate in enumerate(balance):
+            self._keep(number, self.ring.ratio(rate).top)
+        for pivot in plan.pivots:
+            self.take(pivot)
+
+    def _keep(self, number: int, poly: Poly) -> None:
+        """Store an equation, without the factors that are positive."""
+        self.equations.pop(number, None)
+        if poly != 0:
+            self.ring.budget.spend(500 + 30 * len(poly))
+            if factors := [f for f, _ in poly.factor()[1] if not common_sign(f)]:
+                self.equations[number] = math.prod(factors)
+            else:
+                self.empty = True
+
+    def _linear(self, poly: Poly) -> Iterator[tuple[sp.Symbol, Poly, Poly]]:
+        """Each symbol x for which a polynomial reads lead*x + tail."""
+        for index, (x, degree) in enumerate(zip(self.ring.atoms, poly.degrees(), strict=True)):
+            if degree == 1 and x.is_Symbol and x not in self._fixed:
+                self.ring.budget.spend(50 + 3 * len(poly))
+                tail, lead = coefficients(poly, index)
+                yield x, lead, tail
+
+    def solutions(self, number: int) -> Iterator[tuple[Pivot, Poly, Poly]]:
+        """The ways to solve an equation, each with the numerator and the divisor."""
+        for x, lead, tail in self._linear(self.equations[number]):
+            if sign := common_sign(lead):
+                yield (number, x, x), -sign * tail, sign * lead
+
+    def bounds(self, number: int) -> Iterator[tuple[Pivot, Poly, Poly]]:
+        """The ways to use that lead and tail have opposite signs, where one of them is plain."""
+        for y, lead, tail in self._linear(self.equations[number]) if self._spare else ():
+            if bool(common_sign(lead)) != bool(common_sign(tail)):
+                positive = -common_sign(lead) * tail - common_sign(tail) * lead
+                margin = 1 + self.ring.gens[self._spare[0]]
+                for x, a, b in self._linear(positive):
+                    if (common_sign(a), common_sign(b)) == (1, -1):
+                        yield (number, y, x), -b * margin, a
+                    elif (common_sign(a), common_sign(b)) == (-1, 1):
+                        yield (number, y, x), b, -a * margin
+
+    def take(self, pivot: Pivot) -> None:
+        """Replace a symbol in all the equations."""
+        number, y, x = pivot
+        ways = self.solutions if x == y else self.bounds
+        found = [way for way in ways(number) if way[0] == pivot] if number in self.equations else []
+        require(found, f"No equation gives {x} as the certificate says.")
+        if x != y:
+            self.slacks[x], *self._spare = self._spare
+        _, top, bottom = found[0]
+        common = top.gcd(bottom)
+        self.solved[x] = Ratio(top / common, bottom / common, self.ring.budget)
+        self.plan = replace(self.plan, pivots=(*self.plan.pivots, pivot))
+        for other, poly in list(self.equations.items()):
+            if poly.degrees()[self.ring.atoms.index(x)] > 0:
+                self._keep(other, self._substituted(poly, x).top)
+
+    def _substituted(self, poly: Poly, x: sp.Symbol) -> Ratio:
+        one, budget = self.ring.context.constant(1), self.ring.budget
+        budget.spend(100 + 10 * len(poly))
+        parts = [Ratio(c, one, budget) for c in coefficients(poly, self.ring.atoms.index(x))]
+        return functools.reduce(lambda total, c: total * self.solved[x] + c, reversed(parts))
+
+    @property
+    def small(self) -> bool:
+        """Whether the blocks of the Jacobian are small enough for the Hurwitz determinants."""
+        return all(len(block) <= MAX_BLOCK for block in blocks(self.jacobian.tolist()))
+
+    def at(self, expr: sp.Expr) -> Ratio:
+        """An expression in the symbols of the face, in terms of the coordinates."""
+        require(
+            set(Ring([expr]).atoms) <= set(self.ring.atoms),
+            "A formula holds a term that is not in the equations.",
+        )
+        ratio = self.ring.ratio(expr)
+        for x in self.solved if ratio.top != 0 else ():
+            index = self.ring.atoms.index(x)
+            if ratio.top.degrees()[index] > 0 or ratio.bottom.degrees()[index] > 0:
+                ratio = self._substituted(ratio.top, x) * self._substituted(ratio.bottom, x) ** -1
+        return ratio
+
+    def formula(self, ratio: Ratio) -> sp.Expr:
+        """A ratio as an expression."""
+        if ratio.top == 0 or len(ratio.top) + len(ratio.bottom) > _SHOWN:
+            return self.ring.expression(ratio.top) / self.ring.expression(ratio.bottom)
+        return written(self.ring, ratio.top, ratio.bottom)
+
+    def starred(self, expr: sp.Expr) -> sp.Expr:
+        """An expression with the compartments marked as values at the equilibrium."""
+        return expr.xreplace({x: sp.Symbol(f"{x}*") for x in self.plan.face.model.states})
+
+    def step(self) -> Step:
+        """The chart, for a reader."""
+        face = self.plan.face
+        words = f"Take an equilibrium at which {markup.text(str(face))}. "
+        if self.empty:
+            return Step(words + "There is none: a sum of positive terms would have to vanish.")
+        rows = [*face.parameters.items(), *((new, old) for old, new in self.pools.items())]
+        rows = [(x, value) for x, value in rows if value.free_symbols]
+        rows += [(x, self.formula(value)) for x, value in reversed(self.solved.items())]
+        return Step(
+            words + "It satisfies these relations, in which every symbol is positive.",
+            tuple((markup.latex(self.starred(x)), self.starred(value)) for x, value in rows),
+        )
+
+    def copy(self) -> "Chart":
+        """A chart that can be taken further without changing this one."""
+        new = copy.copy(self)
+        new.equations, new.solved = dict(self.equations), dict(self.solved)
+        new.slacks = dict(self.slacks)
+        return new
+
+
+def _is_smooth(face: Face) -> bool:
+    """Whether the rates have no corner, and no fractional power of something that may vanish."""
+    rates, states = sp.Tuple(*settling_rates(face.model)), face.model.states
+    return not any(term.has(*states) for term in rates.atoms(sp.Abs, sp.Min, sp.Max)) and all(
+        face.restrict(power.base).is_positive
+        for power in rates.atoms(sp.Pow)
+        if power.has(*states) and not power.exp.is_Integer
+    )
+
+
+def _pools(face: Face, jacobian: sp.Matrix) -> dict[sp.Expr, sp.Expr]:
+    """Each sum of compartments in a divisor, as its susceptibles plus one positive unknown."""
+    model = face.model
+    divisors = {power.base for power in jacobian.atoms(sp.Pow) if power.exp.is_negative}
+    totals = sorted((d for d in divisors if d.is_Add and set(d.args) <= {*model.states}), key=str)
+    outside = jacobian.xreplace({total: sp.Dummy() for total in totals}).free_symbols
+    kept = {x for x in outside if x.name not in model.infected}
+    return {
+        total: sp.Add(*kept.intersection(total.args), auxiliary(f"n_{i + 1}"))
+        for i, total in enumerate(totals)
+        if len(set(total.args) - kept) > 1
+    }
+
+
+def charts(face: Face, budget: Budget, share: int, pooled: bool) -> list[Chart]:
+    """Charts of a face, the most promising first, from seeded greedy choices of the pivots.
+
+    No further chart is begun once `share` of the budget has been used.
+    """
+    start, found = Chart(Plan(face, (), pooled)), {}
+    shared = start.ring.budget
+    budget.spend(3 * _WORK - shared.work)
+    floor = budget.work - share
+    for seed in range(_TRIES if start.small else 2):
+        chart, rng, shared.work = start.copy(), random.Random(seed), _WORK
+        try:
+            while not chart.empty and (pivot := _choose(chart, rng, noise=min(seed, 3))):
+                chart.take(pivot)
+            if chart.empty:
+                return [chart]
+            found[frozenset(chart.solved)] = _score(chart), chart
+        except (TooLarge, ZeroDivisionError):
+            shared.work = min(shared.work, _WORK // 2)
+        budget.work -= _WORK - max(shared.work, 0)
+        if budget.work <= floor:
+            break
+    if not found:
+        raise TooLarge
+    shared.work = 3 * _WORK
+    return [chart for _, chart in sorted(found.values(), key=lambda pair: pair[0])]
+
+
+def _choose(chart: Chart, rng: random.Random, noise: float) -> Pivot | None:
+    """A pivot that shows its symbol to be positive, if possible, and spreads few terms."""
+    in_jacobian = chart.jacobian.free_symbols
+    degrees = [poly.degrees() for poly in chart.equations.values()]
+    uses = {x: sum(d[i] > 0 for d in degrees) for i, x in enumerate(chart.ring.atoms)}
+    ways = [way for number in chart.equations for way in chart.solutions(number)]
+    # An equation with a symbol of its own, such as recruitment, can wait until last.
+    waits = {number for (number, _, x), _, _ in ways if uses[x] == 1 and x not in in_jacobian}
+    plain = [way for way in ways if common_sign(way[1])]
+    ways = plain or [way for number in chart.equations for way in chart.bounds(number)] or ways
+    costs = {}
+    for (number, y, x), top, bottom in ways:
+        spread = (uses[x] - 0.9 + (x in in_jacobian)) * len(top) * len(bottom) ** 2
+        costs[number, y, x] = number in waits, math.log(spread) + noise * rng.random()
+    return min(costs, key=costs.__getitem__, default=None)
+
+
+def _score(chart: Chart) -> tuple[int, int, float]:
+    """Unsolved equations, then symbols whose sign is hidden, then the length of the Jacobian."""
+    hidden, length = sum(not common_sign(r.top) for r in chart.solved.values()), math.inf
+    with contextlib.suppress(TooLarge):
+        entries = map(chart.at, chart.jacobian.values() if chart.small else ())
+        length = sum(len(r.top) + 2 * len(r.bottom) for r in entries)
+    return len(chart.equations), hidden, length

@@ -1,0 +1,162 @@
+"""Local stability of every endemic equilibrium, by the signs of the Hurwitz determinants."""
+
+import functools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import sympy as sp
+
+from .. import _markup as markup
+from .._analysis.algebra import Budget, Poly, Ratio, coefficients, common_sign
+from .._analysis.linear import blocks, null_space
+from .._analysis.steady import settling, terms
+from .._model.model import Model
+from .endemic_charts import MAX_BLOCK, Chart, Plan
+from .endemic_faces import faces
+from .positivity import vanishes
+from .proof import Certificate, Gap, Step, require
+
+_WORK, _TERMS = 30_000_000, 700_000
+
+
+def covering(model: Model, plans: Sequence[Plan]) -> Iterator[Step]:
+    """Check that there is a plan for every face."""
+    require(
+        [plan.face for plan in plans] == list(faces(model)),
+        "The cases do not cover every endemic equilibrium.",
+    )
+    count = f"{len(plans)} cases" if len(plans) > 1 else "one case" if plans else "no case"
+    yield Step(
+        "A compartment that is being fed cannot rest at zero. Among the states with infection at "
+        f"which the equations are defined, this leaves {count} to consider."
+    )
+
+
+@dataclass(frozen=True, repr=False)
+class HurwitzCertificate(Certificate):
+    """For each face, a chart in which the Routh-Hurwitz conditions have positive terms only."""
+
+    _plans: tuple[Plan, ...]
+
+    def _steps(self) -> Iterator[Step]:
+        yield from covering(self._model, self._plans)
+        budget = Budget(_TERMS, _WORK)
+        for chart in map(Chart, self._plans):
+            yield chart.step()
+            if not chart.empty:
+                require(chart.smooth, "The equations may have no derivative at an equilibrium.")
+                totals = _conserved(chart) if chart.small else 0
+                yield from stable(chart, range(chart.jacobian.rows), budget, totals)
+
+
+def _conserved(chart: Chart) -> int:
+    """How many independent weighted totals never change, at the parameters of the chart."""
+    face = chart.plan.face
+    states = settling(face.model)
+    table = terms(face.model, face.parameters).values()
+    try:
+        rows = [[chart.formula(chart.at(row.get(x, sp.S.Zero))) for x in states] for row in table]
+    except Gap:
+        return 0
+    return sum(
+        all(vanishes(sp.Matrix(law).dot(row)) for row in rows)
+        for law in null_space(rows, len(states))
+    )
+
+
+def stable(chart: Chart, among: Sequence[int], budget: Budget, totals: int = 0) -> Iterator[Step]:
+    """Check that part of the Jacobian is stable, but for one zero for each conserved total."""
+    states = settling(chart.plan.face.model)
+    matrix = chart.jacobian.extract(list(among), list(among))
+    for block in sorted(blocks(matrix.tolist()), key=len):
+        require(
+            len(block) <= MAX_BLOCK,
+            f"The Jacobian has a block of {len(block)} rows, too many for the Hurwitz determinants.",
+        )
+        a = _characteristic([[chart.at(matrix[i, j]) for j in block] for i in block], budget)
+        names = ", ".join(markup.inline(states[among[i]]) for i in block)
+        words = f"The Jacobian has a diagonal block for {names}."
+        while totals and a[-1] == 0:
+            a, totals = a[:-1], totals - 1
+            words += " One eigenvalue is the zero that belongs to a conserved total."
+        require(a[-1] != 0, "The Jacobian has a zero eigenvalue, so it does not decide stability.")
+        conditions = {f"a_{{{k}}}": c for k, c in enumerate(a)}
+        for label, condition in conditions.items():
+            _require_positive(condition, f"coefficient {label[3:-1]}", len(block))
+        for k in reversed(range(len(a) - 2, 1, -2)):  # Liénard and Chipart's criterion
+            conditions[rf"\Delta_{{{k}}}"] = minor = _hurwitz(a, k, budget)
+            _require_positive(minor, f"Hurwitz determinant {k}", len(block))
+        if len(a) == 2:
+            value = chart.starred(chart.formula(Ratio(-a[1], a[0], budget)))
+            yield Step(f"{words} The remaining eigenvalue is negative.", (("z", value),))
+        elif len(a) == 1:
+            yield Step(words)
+        else:
+            yield Step(
+                f"{words} Its characteristic polynomial is $a_0 z^{len(a) - 1} + \\dots + "
+                f"a_{len(a) - 1}$. Multiplied out, the coefficients and the Hurwitz determinants "
+                "that matter have positive terms only, so every root has a negative real part.",
+                tuple((label, _shown(chart, c)) for label, c in conditions.items()),
+            )
+
+
+def _require_positive(poly: Poly, name: str, size: int) -> None:
+    require(
+        common_sign(poly) == 1,
+        f"For a block of {size} rows in the Jacobian, {name} has terms that are not positive.",
+    )
+
+
+def _shown(chart: Chart, poly: Poly) -> sp.Expr | str:
+    if len(poly) > 12:
+        return f"a sum of {len(poly):,} positive terms"
+    return chart.starred(chart.formula(Ratio(poly, poly**0, chart.ring.budget)))
+
+
+def _characteristic(block: list[list[Ratio]], budget: Budget) -> list[Poly]:
+    """A multiple of det(z - block) by its coefficients, the highest power of z first."""
+    context = block[0][0].top.context()
+    wider = context.append_gens("z")
+    z, rows = wider.gens()[-1], []
+    for i, row in enumerate(block):
+        scale = functools.reduce(
+            lambda p, q: budget.times(p, q / p.gcd(q)), (entry.bottom for entry in row)
+        )
+        tops = (budget.times(entry.top, scale / entry.bottom) for entry in row)
+        rows.append([-top.project_to_context(wider) for top in tops])
+        rows[i][i] += z * scale.project_to_context(wider)
+    whole = _determinant(rows, budget)
+    budget.spend(200 * len(whole))
+    a = [c.project_to_context(context) for c in reversed(coefficients(whole, context.nvars()))]
+    common = functools.reduce(lambda p, q: p.gcd(q), a)
+    common *= 1 if (a[0] / common).leading_coefficient() > 0 else -1
+    return [c / common for c in a]
+
+
+def _hurwitz(a: Sequence[Poly], order: int, budget: Budget) -> Poly:
+    """A leading minor of the Hurwitz matrix."""
+    if (order, len(a)) == (4, 6):  # the same determinant, in a form that takes far less work
+        (a0, a1, a2, a3, a4, a5), times = a, budget.times
+        cross = times(a1, a4) - times(a0, a5)
+        first, last = times(a1, a2) - times(a0, a3), times(a3, a4) - times(a2, a5)
+        return times(first, last) - times(cross, cross)
+    padded, span = dict(enumerate(a)), range(order)
+    return _determinant([[padded.get(2 * j - i + 1, a[0] * 0) for j in span] for i in span], budget)
+
+
+def _determinant(rows: list[list[Poly]], budget: Budget) -> Poly:
+    """By expansion in minors, which needs no division."""
+
+    @functools.cache
+    def minor(columns: tuple[int, ...]) -> Poly:
+        row = rows[-len(columns)]
+        if len(columns) == 1:
+            return row[columns[0]]
+        parts = (
+            budget.times(row[j] * (-1) ** k, minor(columns[:k] + columns[k + 1 :]))
+            for k, j in enumerate(columns)
+            if row[j] != 0
+        )
+        return sum(parts, row[0] * 0)
+
+    return minor(tuple(range(len(rows))))
