@@ -3,10 +3,18 @@ root: book/index
 parts:
   # - caption: The papers
   #   chapters:
-  # - caption: Findings
-  #   chapters:
-  # - caption: Methods
-  #   chapters:
+  - caption: Findings
+    chapters:
+      - file: book/findings/family
+      - file: book/findings/resistance
+      - file: book/findings/evidence
+  - caption: Methods
+    chapters:
+      - file: book/methods/r0
+      - file: book/methods/stability
+      - file: book/methods/sensitivity
+      - file: book/methods/uncertainty
   - caption: Guide
     chapters:
+      - file: book/guide/benchmarks
       - file: book/guide/contributing

@@ -170,7 +170,7 @@ def _curves(ax: Axes, result: "Indices", names: Sequence[str]) -> None:
         ax.fill_between(times, *result.intervals[name], color=colour, alpha=0.2, linewidth=0)
     ax.set(xlabel=time_label(result._model), ylabel=f"{_capital(result.kind)} of {_label(result)}")
     ax.set_xlim(0, times[-1] or 1)
-    ax.set_ylim((-1.02, 1.02) if result.kind == "PRCC" else (0, None))
+    ax.set_ylim(*((-1.02, 1.02) if result.kind == "PRCC" else (0, None)))
 
 
 def _expect(result: Any, kind: str, call: str) -> None:

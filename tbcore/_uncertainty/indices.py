@@ -75,7 +75,7 @@ class Indices:
             shown = [self, self.first_order] if self.first_order else [self]
             columns = {part.kind[0].upper() + part.kind[1:]: (part, 0) for part in shown}
         else:
-            picked = np.linspace(0, len(self.times) - 1, 3).astype(int)
+            picked = np.linspace(0, len(self.times) - 1, 3).astype(int).tolist()
             columns = {f"$t$ = {markup.number(self.times[i], 4)}": (self, i) for i in picked}
         rows = [
             [markup.inline(name), *(part._cell(name, i) for part, i in columns.values())]

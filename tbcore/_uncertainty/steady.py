@@ -100,7 +100,7 @@ def _candidates(model: Model, formula: EndemicFormula, samples: Samples) -> Arra
     companion = np.tile(np.eye(degree, k=-1), (count(samples), 1, 1))
     companion[defined, 0] = monic.T[defined]
     roots = np.linalg.eigvals(companion).T
-    states = evaluate(model, exprs, samples, {formula.variable: roots.real})
+    states = evaluate(model, exprs, samples, {formula.variable: roots.real.astype(float)})
     return np.where(defined, np.where((roots.imag == 0) & (roots.real >= 0), states, -1), np.nan)
 
 

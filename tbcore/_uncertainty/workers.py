@@ -7,7 +7,7 @@ import itertools
 import multiprocessing
 import threading
 from collections.abc import Callable, Iterable
-from concurrent.futures import FIRST_COMPLETED, Executor, wait
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from typing import Any, TypeVar
 
 import loky
@@ -24,7 +24,8 @@ def on_executor(
     store: Callable[[Job, Any], None],
 ) -> None:
     """Run `call(job)()` on the executor for each job, and store each result as it arrives."""
-    waiting, running = iter(jobs), {}
+    waiting = iter(jobs)
+    running: dict[Future[Any], Job] = {}
     try:
         while True:
             for job in itertools.islice(waiting, IN_FLIGHT - len(running)):
