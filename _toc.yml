@@ -16,5 +16,6 @@ parts:
       - file: book/methods/uncertainty
   - caption: Guide
     chapters:
+      - file: book/guide/claims
       - file: book/guide/benchmarks
       - file: book/guide/contributing
