@@ -12,6 +12,7 @@ parts:
     chapters:
       - file: book/methods/r0
       - file: book/methods/stability
+      - file: book/methods/bifurcation
       - file: book/methods/sensitivity
       - file: book/methods/uncertainty
   - caption: Guide

@@ -132,3 +132,16 @@ def test_a_map_without_a_formula():
     model = zoo.groups(3)
     xs, ys, values = r0_over(model, *model.symbols("k r0"), (0, 1), (0.1, 2))
     assert values[7, 20] == pytest.approx(tb.r0(model.with_values(k=xs[20], r0=ys[7])).value)
+
+
+def test_a_corner_is_reported_and_the_far_side_is_found():
+    """Treatment has a ceiling: the bifurcation is forward, and yet a fold lies below it."""
+    model = zoo.build(
+        "S: B - mu*S - beta*S*I\nI: beta*S*I - (mu + g)*I - min(r*I, c)",
+        "I",
+        "B=60 mu=0.1 beta=0.002 g=0.5 r=1 c=6",
+    )
+    found = tb.branches(model)
+    assert tb.bifurcation(model).direction == "forward"
+    assert [point.kind for point in found.points] == ["fold", "Hopf", "transcritical"]
+    assert "corner" in found.notes[0]

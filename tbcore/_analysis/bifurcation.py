@@ -22,6 +22,8 @@ from .transmission import chosen, reaches_one, stand_ins, strains_of, transmissi
 from .turning import examples, positive_if
 
 _WORDS = {-1: "forward", 1: "backward"}
+_TYPESET = [(f"a {s} 0", rf"$\mathsf{{a}} {s} 0$") for s in "<>"]
+_TYPESET += [(f"R0 {s} 1", f"$R_0 {s} 1$") for s in "<>"]
 
 
 @dataclass(frozen=True)
@@ -228,10 +230,13 @@ class Bifurcation:
                 sides.append(getattr(self, key))
             except Unavailable:
                 sides = [] if formula is None else [formula]
-            rows += zip([label, ""], sides, strict=False)
+            rows += zip([label, "{}"], sides, strict=False)
+        reason = markup.text(self.reason)
+        for plain, typeset in _TYPESET:
+            reason = reason.replace(markup.text(plain), typeset)
         return markup.blocks(
             f"The bifurcation in {markup.inline(self.parameter)} is **{self.direction}**: "
-            + markup.text(self.reason),
+            + reason,
             markup.aligned(rows) if rows else "",
             self._generality(),
         )

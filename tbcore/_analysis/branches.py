@@ -189,7 +189,10 @@ class _Tracer:
                 self._switch(meeting)
 
     def _lose(self, point: Array) -> None:
-        self.notes.append(f"A branch could not be followed past {self.p} = {point[-1]:.6g}.")
+        note = (
+            f"A branch could not be followed past {self.p} = {point[-1]:.5g}; it may have a corner."
+        )
+        self.notes += [note] * (note not in self.notes)
 
     def _cut(self, face: Face, path: Array) -> list[Array]:
         """Record a path as curves between special points. Returns those where branches meet."""

@@ -41,6 +41,8 @@ def window(model: Model, p: sp.Symbol, marks: Sequence[float]) -> tuple[float, f
     """A range that shows some values of a parameter, with room on each side."""
     low, high = min(marks), max(marks)
     room = 0.5 * max(high - low, 0.5 * high)
+    if low == high:
+        room = high if top(model, p) > 1 else 1
     if high > 25 * low:
         ends = low / 3, 3 * high
     elif low - room > 0.25 * high and model.values.get(p) != 0:
