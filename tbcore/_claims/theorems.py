@@ -3,11 +3,9 @@
 import contextlib
 import dataclasses
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import sympy as sp
-
-import tbcore
 
 from .. import _markup as markup
 from .._analysis.endemic import endemic
@@ -17,14 +15,24 @@ from .._analysis.reproduction import r0
 from .._errors import ModelError, Unavailable
 from .._model.fractions import fraction_groups, fractions
 from .._model.model import Model
+from .._proofs.endemic import prove_endemic_global, prove_endemic_local
+from .._proofs.extinction import prove_disease_free_global
 from .._proofs.lyapunov import LyapunovCheck, check_lyapunov
 from .._proofs.proof import Proof
-from .._proofs.region import prove_invariant_region
+from .._proofs.region import prove_invariant_region, prove_positivity
 from .exact import follows, points
 from .findings import FAILURES, Check, Words, judged, settings
 from .formulas import gap
 from .quantities import R0
 from .reading import Part, Statement, as_text
+
+_PROVERS: dict[str, Callable[[Model], Proof]] = {
+    "positivity": prove_positivity,
+    "invariant_region": prove_invariant_region,
+    "disease_free_global": prove_disease_free_global,
+    "endemic_local": prove_endemic_local,
+    "endemic_global": prove_endemic_global,
+}
 
 
 def theorem(statement: Statement, part: Part) -> Check:
@@ -37,9 +45,7 @@ def theorem(statement: Statement, part: Part) -> Check:
     if name == "invariant_region" and part.printed != "holds":
         with _as_unavailable():
             return _from_proof(part, prove_invariant_region(model, part.printed.split(" and ")))
-    if not hasattr(tbcore, f"prove_{name}"):
-        raise Unavailable("not yet.")
-    return _from_proof(part, getattr(tbcore, f"prove_{name}")(model))
+    return _from_proof(part, _PROVERS[name](model))
 
 
 def lyapunov(statement: Statement, part: Part) -> Check:
