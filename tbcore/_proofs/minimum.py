@@ -98,7 +98,7 @@ def endemic_cases(model: Model, centre: Values) -> Iterator[Case]:
 def _charted(model: Model) -> list[dict[sp.Expr, sp.Expr]]:
     found, work = [], budget()
     for face in (f for f in faces(model) if f.zero.isdisjoint(model.states)):
-        chart = charts(face, work)[0]
+        chart = charts(face, work, share=work.work // 4, pooled=False)[0]
         if not chart.empty:
             solved = {x: chart.formula(chart.at(x)) for x in chart.solved}
             found.append(solved | {p: e.xreplace(solved) for p, e in face.parameters.items()})
