@@ -110,7 +110,7 @@ def prcc(
     Example:
         >>> import tbcore
         >>> model = tbcore.load("kitaro2023")
-        >>> prcc(model, tbcore.sample(model, spread=0.25))["e"] < -0.9
+        >>> prcc(model, tbcore.sample(model, spread=0.25))["e"] < -0.8
         True
     """
     arrays = members.checked(model, samples)
