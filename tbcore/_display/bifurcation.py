@@ -98,7 +98,7 @@ def _scales(ax: Axes, found: Branches, levels: Sequence[float], log: bool) -> No
     ax.set_xlim(low or high * 1e-4 * log, high)
     # A special point that would be lost against the axis needs a scale that opens up the bottom.
     lowest = min((level for level in levels if level > 0), default=np.inf)
-    if lowest < ax.dataLim.ymax / 50 and ax.dataLim.ymin >= 0:
+    if lowest < ax.dataLim.ymax / 30 and ax.dataLim.ymin >= 0:
         linear = 10 ** np.floor(np.log10(lowest / 2))
         ax.set_yscale("symlog", linthresh=linear, linscale=0.5)
         ax.set_ylim(-0.2 * linear, 2 * ax.dataLim.ymax)
