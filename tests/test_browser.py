@@ -23,7 +23,7 @@ FAULTS = r"""() => {
   const report = (fault, node) => faults.push(`${fault}: ${node.textContent.trim().slice(0, 80)}`);
   const each = (selector, check) => article.querySelectorAll(selector).forEach(check);
 
-  each("mjx-merror, mjx-mtext[style*=red]", (e) => report("MathJax error", e));
+  each("mjx-merror, mjx-mtext[style*=red]", (e) => report("bad maths", e.closest(".math") ?? e));
   each(".math", (e) => e.querySelector("mjx-container") || report("unrendered maths", e));
   each(".tbx mjx-container", (e) => report("MathJax inside an explorer", e));
   each(".tbx", (e) => e.explorer || report("dead explorer", e));
