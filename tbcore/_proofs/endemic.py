@@ -12,7 +12,7 @@ from .._analysis.stability import Equilibrium
 from .._analysis.steady import conserved, settling
 from .._errors import Unavailable
 from .._model.model import Model
-from .endemic_charts import Chart, Plan, charts
+from .endemic_charts import MAX_BLOCK, Chart, Plan, charts
 from .endemic_faces import Face, faces
 from .endemic_hurwitz import HurwitzCertificate
 from .endemic_search import Sampler
@@ -28,7 +28,7 @@ _GLOBAL = (
 )
 _NONE = "There is no endemic equilibrium at any admissible values, so there is nothing to upset it."
 _VOLTERRA = "A Volterra function decreases along solutions, and LaSalle's principle applies."
-_CHART_WORK, _SEARCH_WORK = 1_200_000, 1_500_000
+_CHART_WORK, _SEARCH_WORK = 1_200_000, 2_500_000
 
 
 def prove_endemic_local(model: Model) -> Proof:
@@ -70,7 +70,7 @@ class _Attempt:
     """The work on one model, each part done at most once."""
 
     def __init__(self, model: Model) -> None:
-        self.model, self.obstacle = model, ""
+        self.model, self.obstacle, self.too_large = model, "", ""
         self.faces: list[Face] = []
         self.atlas: list[list[Chart]] = []
         try:
@@ -81,6 +81,8 @@ class _Attempt:
             self.atlas.extend(self._charts(pooled=False))
         except FAILURES as failure:
             self.obstacle = self.obstacle or explain(failure)
+        if not self.obstacle and not all(c.empty or c.small for c in _ranked(self.atlas, 0)):
+            self.too_large = f"The Jacobian has a block of more than {MAX_BLOCK} rows, which is too large for the Hurwitz determinants."
 
     def _charts(self, pooled: bool) -> Iterator[list[Chart]]:
         budget = Budget(work=4 * _CHART_WORK)
@@ -109,8 +111,8 @@ class _Attempt:
             ):
                 reason = "An endemic equilibrium is unstable, close to the model's own values."
                 return claim.settle(witness, reason)
-        failure = self.obstacle
-        for plans in self._plans():
+        failure = self.obstacle or self.too_large
+        for plans in () if failure else self._plans():
             reason = "The Routh-Hurwitz conditions are sums of positive terms."
             proof = claim.settle(HurwitzCertificate(self.model, plans), reason)
             if proof.status == "proved":
@@ -125,12 +127,9 @@ class _Attempt:
 
     def _plans(self) -> Iterator[tuple[Plan, ...]]:
         """The charts to try: those with simpler totals first, where they differ."""
-        if self.obstacle:
-            return
-        if all(found[0].empty or found[0].small for found in self.atlas):
-            with contextlib.suppress(*FAILURES):
-                if any(Chart(Plan(face, pooled=True)).pools for face in self.faces):
-                    yield tuple(found[0].plan for found in self._charts(pooled=True))
+        with contextlib.suppress(*FAILURES):
+            if any(Chart(Plan(face, pooled=True)).pools for face in self.faces):
+                yield tuple(found[0].plan for found in self._charts(pooled=True))
         yield from dict.fromkeys(tuple(c.plan for c in _ranked(self.atlas, k)) for k in (0, 1))
 
     @functools.cached_property
@@ -164,7 +163,7 @@ class _Attempt:
         return [Sampler(c) for c in best if c.smooth and not c.empty and not c.equations]
 
     def _search(self) -> UnstableWitness | None:
-        samples = min(50_000, _SEARCH_WORK // len(settling(self.model)) ** 2)
+        samples = min(100_000, _SEARCH_WORK // len(settling(self.model)) ** 2)
         found = (sampler.search(samples // len(self._samplers)) for sampler in self._samplers)
         return next(filter(None, found), None)
 
@@ -175,7 +174,11 @@ class _Attempt:
             ),
             "found at the model's own values": Counter(e.stability for e in self._equilibria),
         }
-        words = {"stable": "stable", "marginal": "too close to call", "unstable": "unstable"}
+        words = {
+            "stable": "stable",
+            "marginal": "too close to call",
+            "unstable": "apparently unstable (not verified)",
+        }
         parts = [
             f"equilibria {where}: "
             + ", ".join(f"{tally[key]:,} {word}" for key, word in words.items() if tally[key])

@@ -149,7 +149,7 @@ class Chart:
 
     def _substituted(self, poly: Poly, x: sp.Symbol) -> Ratio:
         one, budget = self.ring.context.constant(1), self.ring.budget
-        budget.spend(100 + 10 * len(poly))
+        budget.spend(300 + 30 * len(poly))
         parts = [Ratio(c, one, budget) for c in coefficients(poly, self.ring.atoms.index(x))]
         return functools.reduce(lambda total, c: total * self.solved[x] + c, reversed(parts))
 
@@ -181,6 +181,12 @@ class Chart:
         """An expression with the compartments marked as values at the equilibrium."""
         return expr.xreplace({x: sp.Symbol(f"{x}*") for x in self.plan.face.model.states})
 
+    def shown(self, ratio: Ratio) -> sp.Expr | str:
+        """A ratio for a reader: its formula if that is short."""
+        if (length := len(ratio.top) + len(ratio.bottom)) > _SHOWN:
+            return f"a quotient with {length:,} terms"
+        return self.starred(self.formula(ratio))
+
     def step(self) -> Step:
         """The chart, for a reader."""
         face = self.plan.face
@@ -189,10 +195,11 @@ class Chart:
             return Step(words + "There is none: a sum of positive terms would have to vanish.")
         rows = [*face.parameters.items(), *((new, old) for old, new in self.pools.items())]
         rows = [(x, value) for x, value in rows if value.free_symbols]
-        rows += [(x, self.formula(value)) for x, value in reversed(self.solved.items())]
+        shown = [(x, self.starred(value)) for x, value in rows]
+        shown += [(x, self.shown(value)) for x, value in reversed(self.solved.items())]
         return Step(
             words + "It satisfies these relations, in which every symbol is positive.",
-            tuple((markup.latex(self.starred(x)), self.starred(value)) for x, value in rows),
+            tuple((markup.latex(self.starred(x)), value) for x, value in shown),
         )
 
     def copy(self) -> "Chart":
@@ -236,14 +243,15 @@ def charts(face: Face, budget: Budget, share: int, pooled: bool) -> list[Chart]:
     shared = start.ring.budget
     budget.spend(3 * _WORK - shared.work)
     floor = budget.work - share
-    for seed in range(_TRIES if start.small else 2):
+    for seed in range(_TRIES if start.small else 1):
         chart, rng, shared.work = start.copy(), random.Random(seed), _WORK
         try:
             while not chart.empty and (pivot := _choose(chart, rng, noise=min(seed, 3))):
                 chart.take(pivot)
             if chart.empty:
                 return [chart]
-            found[frozenset(chart.solved)] = _score(chart), chart
+            if (key := frozenset(chart.solved)) not in found:
+                found[key] = _score(chart), chart
         except (TooLarge, ZeroDivisionError):
             shared.work = min(shared.work, _WORK // 2)
         budget.work -= _WORK - max(shared.work, 0)

@@ -45,8 +45,7 @@ class HurwitzCertificate(Certificate):
             yield chart.step()
             if not chart.empty:
                 require(chart.smooth, "The equations may have no derivative at an equilibrium.")
-                totals = _conserved(chart) if chart.small else 0
-                yield from stable(chart, range(chart.jacobian.rows), budget, totals)
+                yield from stable(chart, range(chart.jacobian.rows), budget, closed=True)
 
 
 def _conserved(chart: Chart) -> int:
@@ -64,10 +63,13 @@ def _conserved(chart: Chart) -> int:
     )
 
 
-def stable(chart: Chart, among: Sequence[int], budget: Budget, totals: int = 0) -> Iterator[Step]:
-    """Check that part of the Jacobian is stable, but for one zero for each conserved total."""
+def stable(
+    chart: Chart, among: Sequence[int], budget: Budget, closed: bool = False
+) -> Iterator[Step]:
+    """Check that part of the Jacobian is stable; if `closed`, but for the zeros of totals."""
     states = settling(chart.plan.face.model)
     matrix = chart.jacobian.extract(list(among), list(among))
+    zeros = 0
     for block in sorted(blocks(matrix.tolist()), key=len):
         require(
             len(block) <= MAX_BLOCK,
@@ -76,8 +78,8 @@ def stable(chart: Chart, among: Sequence[int], budget: Budget, totals: int = 0) 
         a = _characteristic([[chart.at(matrix[i, j]) for j in block] for i in block], budget)
         names = ", ".join(markup.inline(states[among[i]]) for i in block)
         words = f"The Jacobian has a diagonal block for {names}."
-        while totals and a[-1] == 0:
-            a, totals = a[:-1], totals - 1
+        while closed and a[-1] == 0 and zeros < _conserved(chart):
+            a, zeros = a[:-1], zeros + 1
             words += " One eigenvalue is the zero that belongs to a conserved total."
         require(a[-1] != 0, "The Jacobian has a zero eigenvalue, so it does not decide stability.")
         conditions = {f"a_{{{k}}}": c for k, c in enumerate(a)}
@@ -87,7 +89,7 @@ def stable(chart: Chart, among: Sequence[int], budget: Budget, totals: int = 0) 
             conditions[rf"\Delta_{{{k}}}"] = minor = _hurwitz(a, k, budget)
             _require_positive(minor, f"Hurwitz determinant {k}", len(block))
         if len(a) == 2:
-            value = chart.starred(chart.formula(Ratio(-a[1], a[0], budget)))
+            value = chart.shown(Ratio(-a[1], a[0], budget))
             yield Step(f"{words} The remaining eigenvalue is negative.", (("z", value),))
         elif len(a) == 1:
             yield Step(words)
@@ -110,7 +112,7 @@ def _require_positive(poly: Poly, name: str, size: int) -> None:
 def _shown(chart: Chart, poly: Poly) -> sp.Expr | str:
     if len(poly) > 12:
         return f"a sum of {len(poly):,} positive terms"
-    return chart.starred(chart.formula(Ratio(poly, poly**0, chart.ring.budget)))
+    return chart.shown(Ratio(poly, poly**0, chart.ring.budget))
 
 
 def _characteristic(block: list[list[Ratio]], budget: Budget) -> list[Poly]:

@@ -11,7 +11,6 @@ import flint
 import numpy as np
 import sympy as sp
 
-from .._analysis.algebra import Ratio
 from .._analysis.simulation import Array, compiled
 from .._analysis.steady import conserved, settling
 from .endemic_charts import Chart
@@ -19,9 +18,8 @@ from .endemic_faces import odds
 from .endemic_witness import UnstableWitness
 from .proof import FAILURES, require
 
-_NOISE = 1e-12  # a real part below this share of the fastest rate is lost in rounding
-_REACH = 25.0  # the logarithms of the coordinates stay within this
-_ROUNDS, _CANDIDATES = 50, 4
+_NOISE = 1e-10  # a real part below this share of the fastest rate is lost in rounding
+_BATCH, _CANDIDATES = 2000, 6
 
 
 class Sampler:
@@ -37,6 +35,13 @@ class Sampler:
         self._symbols = tuple(x for x in chart.ring.atoms if x.is_Symbol)
         self._free = tuple(x for x in self._symbols if x not in chart.solved)
         self._jacobian = compiled(tuple(chart.jacobian), self._symbols, ())
+        self._solved = {
+            x: [
+                (np.array(p.monoms(), dtype=float), np.array(p.coeffs(), dtype=float))
+                for p in (ratio.top, ratio.bottom)
+            ]
+            for x, ratio in chart.solved.items()
+        }
         # A difference of parameters, such as 1 - p - q, keeps the sign that it has in the file.
         values = self.model.values
         sums = [s for s in sp.Tuple(*self.model.rhs).atoms(sp.Add) if not s.has(*self.model.states)]
@@ -49,25 +54,23 @@ class Sampler:
             self._own[odds(p)] = values.get(p, sp.S.One) / (rest or 1)
         self._own = {x: v if (v := self._own.get(x, 0)) > 0 else sp.S.One for x in self._symbols}
 
-    def _value(self, ratio: Ratio, known: Mapping[sp.Expr, Any]) -> Any:
-        point = [known.get(atom, 0.0) for atom in self.chart.ring.atoms]
-        top, bottom = (
-            sum(
-                np.float64(c) * math.prod(x ** int(k) for x, k in zip(point, m, strict=True) if k)
-                for m, c in poly.terms()
-            )
-            for poly in (ratio.top, ratio.bottom)
-        )
+    def _value(self, x: sp.Symbol, logs: Array) -> Any:
+        """A symbol that was solved for, from the logarithms of all the ring's atoms."""
+        top, bottom = (np.exp(logs @ powers.T) @ weights for powers, weights in self._solved[x])
         return top / bottom
 
-    def _spectra(self, logs: Array) -> tuple[Any, Array]:
-        """The eigenvalues as shares of the fastest rate (NaN if not admissible), and that rate."""
-        known = dict(zip(self._free, np.exp(logs.T), strict=True))
-        others = tuple(atom for atom in self.chart.ring.atoms if not atom.is_Symbol)
-        known |= zip(others, compiled(others, self._free, ())(np.exp(logs.T), ()), strict=True)
-        for x, ratio in reversed(self.chart.solved.items()):
-            known[x] = self._value(ratio, known) + np.zeros(len(logs))
-        point = [known[x] for x in self._symbols]
+    def _growth(self, free: Array) -> tuple[Array, Array]:
+        """The largest real part as a share of the fastest rate (or NaN), and that rate."""
+        atoms = self.chart.ring.atoms
+        logs = np.zeros((len(free), len(atoms)))
+        logs[:, [atoms.index(x) for x in self._free]] = free
+        others = tuple(atom for atom in atoms if not atom.is_Symbol)
+        found = compiled(others, self._free, ())(np.exp(free.T), ())
+        for atom, value in zip(others, found, strict=True):
+            logs[:, atoms.index(atom)] = np.log(value)
+        for x in reversed(self._solved):
+            logs[:, atoms.index(x)] = np.log(self._value(x, logs))
+        point = [np.exp(logs[:, atoms.index(x)]) for x in self._symbols]
         entries = np.stack(np.broadcast_arrays(*self._jacobian(point, ()), point[0])[:-1], axis=1)
         signed = np.broadcast_arrays(*point, *self._differences(point, ()))
         fastest, size = np.abs(entries).max(axis=1), self.chart.jacobian.rows
@@ -77,55 +80,48 @@ class Sampler:
             matrices = (entries[good] / fastest[good, None]).reshape(-1, size, size)
             spectra[good] = np.linalg.eigvals(matrices)
         order = np.argsort(np.abs(spectra), axis=1)[:, min(len(conserved(self.model)), size - 1) :]
-        return np.take_along_axis(spectra, order, axis=1), fastest
+        return np.take_along_axis(spectra, order, axis=1).real.max(axis=1), fastest
 
-    def _promise(self, logs: Array) -> Array:
-        """Positive if unstable; otherwise higher as an oscillation is less damped.
+    def _draw(self, rng: np.random.Generator, count: int, extreme: bool) -> Array:
+        """Random coordinates: within a few orders of magnitude, or on separate time scales.
 
-        Slow oscillations are weakly damped in any model with slow demography. Dividing by the
-        square of the frequency allows for that, so the search is not drawn towards them.
+        Oscillations tend to need a chain of stages of like length, beside rates that are much
+        faster or negligible. Independent draws from one wide range seldom give that.
         """
-        spectra = self._spectra(logs)[0]
-        growth = spectra.real.max(axis=1)
-        self.tally["stable"] += int((growth < -_NOISE).sum())
-        self.tally["unstable"] += int((growth > _NOISE).sum())
-        self.tally["marginal"] += int((np.abs(growth) <= _NOISE).sum())
-        telling = (np.abs(spectra) > _NOISE) & ((spectra.imag != 0) | (spectra.real > 0))
-        each = np.where(telling, (spectra.real - _NOISE) / np.abs(spectra) ** 2, -1e30)
-        return np.where(np.isnan(growth), -np.inf, each.max(axis=1))
+        shape = (count, len(self._free))
+        if not extreme:
+            return rng.uniform(-5, 5, shape)
+        alike, fast = rng.normal(0, 0.5, shape), rng.uniform(4, 10, shape)
+        negligible, anything = rng.uniform(-25, -10, shape), rng.uniform(-10, 8, shape)
+        kind = rng.choice(4, shape, p=[0.48, 0.22, 0.25, 0.05])
+        kind[:, [x.name not in self.model.parameters for x in self._free]] = 3
+        return np.choose(kind, [alike, fast, negligible, anything])
 
     @np.errstate(all="ignore")
     def search(self, samples: int) -> UnstableWitness | None:
-        """Climb from many random starts, in which some coordinates are negligible."""
-        rng = np.random.default_rng(0)
-        shape, tries = (max(samples // _ROUNDS, 20), len(self._free)), _CANDIDATES
-        logs, best = np.zeros(shape), np.full(shape[0], -np.inf)
-        for turn in range(_ROUNDS):
-            if turn < 2:  # moderate values first, since they make the better example
-                trial = np.where(rng.random(shape) < 0.2 * turn, -_REACH, rng.uniform(-6, 6, shape))
-                best[: turn * shape[0] * 3 // 4] = -np.inf
-            else:
-                step = rng.normal(size=shape) * rng.choice([0.5, 1.5, 4], (shape[0], 1))
-                trial = np.clip(logs + step * (rng.random(shape) < 0.3), -_REACH, _REACH)
-            promise = self._promise(trial)
-            logs, best = np.where((promise >= best)[:, None], trial, logs), np.fmax(promise, best)
-            if tries and (unstable := promise > 0).any():
-                spectra = self._spectra(trial[unstable])[0]
-                clearest = trial[unstable][spectra.real.max(axis=1).argmax()]
-                if found := self._witness(self._homeward(clearest)):
-                    return found
-                tries -= 1
+        """Sample equilibria until one is unstable. Moderate values make the better example."""
+        rng, tries = np.random.default_rng(0), _CANDIDATES
+        for done in range(0, samples, _BATCH):
+            logs = self._draw(rng, min(_BATCH, samples - done), extreme=done > 0)
+            growth = self._growth(logs)[0]
+            self.tally["stable"] += int((growth < -_NOISE).sum())
+            self.tally["unstable"] += int((growth > _NOISE).sum())
+            self.tally["marginal"] += int((np.abs(growth) <= _NOISE).sum())
+            if tries and (growth > _NOISE).any():
+                clearest, tries = logs[np.nanargmax(growth)], tries - 1
+                if found := self._witness(clearest, (15,)):
+                    return self._witness(self._homeward(clearest), (1, 2, 4, 12)) or found
         return None
 
     def _homeward(self, logs: Array) -> Array:
         """An unstable point that is nearer the model's own values."""
         home = np.log([float(self._own[x]) for x in self._free])
-        least = max(self._spectra(logs[None])[0].real.max() / 3, _NOISE)
+        least = max(self._growth(logs[None])[0][0] / 10, _NOISE)
         shares = np.array([1, 0.8, 0.6, 0.4, 0.2, 0.1])
-        for i in range(len(logs)):
+        for i in 2 * [*range(len(logs))]:
             trials = np.tile(logs, (len(shares), 1))
             trials[:, i] = shares * home[i] + (1 - shares) * logs[i]
-            logs = next(iter(trials[self._spectra(trials)[0].real.max(axis=1) > least]), logs)
+            logs = next(iter(trials[self._growth(trials)[0] > least]), logs)
         return logs
 
     @np.errstate(all="ignore")
@@ -136,21 +132,23 @@ class Sampler:
             return None
         known = {x: float(v) for x, v in (self._own | sizes).items()}
         for x, slack in self.chart.slacks.items():
-            share = known[x] / self._value(self.chart.solved[x], known | {slack: 0.0})
+            known[slack] = 0.0
+            logs = np.log([known.get(atom) or 1e-300 for atom in self.chart.ring.atoms])
+            share = known[x] / self._value(x, logs)
             known[slack] = max(share, 1 / share) - 1
         return self._witness(np.log([known[x] for x in self._free]), (4, 8, 14))
 
-    def _witness(self, logs: Array, digits: tuple[int, ...] = (1, 2, 4, 12)) -> Any:
+    def _witness(self, logs: Array, digits: tuple[int, ...]) -> UnstableWitness | None:
         """A verified witness near a point, with as few digits in its coordinates as will do."""
         for count in digits if np.isfinite(logs).all() else ():
             free = {
                 x: own if math.isclose(own := self._own[x], v) else sp.Rational(f"{v:.{count}g}")
                 for x, v in zip(self._free, np.exp(logs), strict=True)
             }
-            spectra, fastest = self._spectra(np.log([[float(v) for v in free.values()]]))
-            if (growth := spectra.real.max()) > 0:
+            (growth,), (fastest,) = self._growth(np.log([[float(v) for v in free.values()]]))
+            if growth > 0:
                 with contextlib.suppress(*FAILURES):
-                    witness = self._exact(free, sp.Rational(f"{growth * fastest[0] / 2:.1g}"))
+                    witness = self._exact(free, sp.Rational(f"{growth * fastest / 2:.1g}"))
                     list(witness._steps())
                     return witness
         return None

@@ -114,9 +114,7 @@ def _over(powers: Powers, i: int) -> Powers:
 def _attracts(chart: Chart, weights: Mapping[sp.Symbol, sp.Expr]) -> Iterator[Step]:
     core = _core(chart)
     c = [chart.at(weights.get(x, sp.S.Zero)) for x in core]
-    require(
-        all(_sign(k) == 1 for k in c), "No positive weights for a Volterra function were found."
-    )
+    require(all(_sign(k) == 1 for k in c), "A weight of the Volterra function is not positive.")
     rates = _rates(chart, core)
     drifts = zip(c, _drifts(chart, rates), strict=True)
     change = _collect((m, k * a) for k, drift in drifts for m, a in drift.items())
@@ -207,5 +205,8 @@ def weights(chart: Chart) -> dict[sp.Symbol, sp.Expr]:
                 for vector, value in zip(basis, values, strict=True)
             ]
     found = [sum(column, zero) for column in zip(*basis, strict=True)]
-    scale = found[0] ** -1 if found[0].top != 0 else zero
-    return {x: chart.formula(k * scale) for x, k in zip(core, found, strict=True)}
+    require(
+        {_sign(k) for k in found} in ({1}, {-1}),
+        "No positive weights for a Volterra function were found.",
+    )
+    return {x: chart.formula(k * found[0] ** -1) for x, k in zip(core, found, strict=True)}
