@@ -14,14 +14,16 @@ from ._analysis.endemic import endemic
 from ._analysis.reproduction import r0
 from ._errors import Unavailable
 from ._model.model import Model
+from ._proofs.endemic import prove_endemic_local
 from ._proofs.extinction import prove_disease_free_global
 from ._proofs.proof import Proof
 from ._proofs.region import prove_invariant_region, prove_positivity
 
-_PROVERS = {
+_PROVERS: dict[str, Callable[[Model], Proof]] = {
     "positivity": prove_positivity,
     "invariant_region": prove_invariant_region,
     "disease_free_global": prove_disease_free_global,
+    "endemic_local": prove_endemic_local,
 }
 
 

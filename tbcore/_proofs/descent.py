@@ -90,7 +90,7 @@ class Definite(_About):
         require(len(self._strict(part, essential)) == len(essential), failure)
         yield Step(
             "By the signs of its coefficients, $V$ is least at the disease-free state, and is "
-            f"larger if anybody is in {_listed(essential)}. No other class leads to new infections.",
+            f"larger if anybody is in {_listed(essential)}. No other class leads to infection.",
             (("V", self.candidate.function),),
         )
 

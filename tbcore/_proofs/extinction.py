@@ -1,29 +1,38 @@
 """R0 < 1 implies that the infection dies out, by comparison with the linearised model."""
 
-import dataclasses
 import functools
-from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import sympy as sp
 
 from .. import _markup as markup
 from .._analysis.algebra import TooLarge
+from .._analysis.disease_free import disease_free
 from .._analysis.forms import tidy
 from .._analysis.linear import rank, solve
-from .._analysis.next_generation import next_generation
 from .._analysis.reproduction import r0
-from .._analysis.simulation import derivatives
 from .._errors import Unavailable
 from .._model.model import Model
-from .bounds import Bound, comparison, floor, sharp_bounds, totals
-from .inequalities import Region, decays
+from .bounds import Bound, comparison, floor, totals
+from .inequalities import decays
 from .persistence import persistent_states
+from .points import refute
 from .positivity import vanishes
 from .proof import FAILURES, Certificate, Claim, Gap, Proof, Step, explain, require
-from .region import assumptions, bounded, refute, stays_nonnegative
+from .region import assumptions, bounded, stays_nonnegative
 from .setting import ZERO, Setting, Values, held_values, held_words
+from .shortfall import (
+    continuous,
+    covered,
+    divisors,
+    enough_bounds,
+    limit_set,
+    matrices,
+    settles,
+    shortfalls,
+    unbounded,
+)
 
 _WRITTEN = 6  # the most infected classes for which the Lyapunov function is written out
 
@@ -53,8 +62,8 @@ class Extinction(Certificate):
         require(self.held == held_values(model), "Other values are held fixed.")
         setting = Setting(model, self.held)
         bounds = self.bounds + self.floors
-        region = _region(setting, bounds)
-        F, V = _matrices(setting)
+        region = limit_set(setting, bounds)
+        F, V = matrices(setting)
         yield stays_nonnegative(model)
         if bounds or self.settles:
             yield bounded(setting, self.totals)
@@ -70,11 +79,11 @@ class Extinction(Certificate):
                 f"So every solution approaches the set where {_listed(setting, bounds)}.",
                 comparison(setting, bounds),
             )
-        gaps = _gaps(setting, F - V)
+        gaps = shortfalls(setting, F - V)
         for x, pieces in gaps.items():
-            require(_below(_region(setting, self.bounds), pieces) is not None, _above(x))
+            require(covered(limit_set(setting, self.bounds), pieces) is not None, unbounded(x))
         require(
-            not self.bounds or _continuous(setting, region, setting.infected),
+            not self.bounds or continuous(setting, region, setting.infected),
             "A denominator could not be kept away from zero.",
         )
         rows = tuple((f"G_{{{markup.latex(x)}}}", _shown(setting, p)) for x, p in gaps.items() if p)
@@ -102,91 +111,20 @@ class Extinction(Certificate):
         if self.function is not None:
             yield _written(setting, self.function, F, V)
         if self.settles:
-            require(_settles(setting, region), "The other classes could not be shown to settle.")
+            require(settles(setting, region), "The other classes could not be shown to settle.")
             yield Step(
                 "Without infection the other classes follow a stable linear system. So every "
                 "solution tends to the disease-free state, which is globally asymptotically stable."
             )
 
 
-def _region(setting: Setting, bounds: Sequence[Bound]) -> Region:
-    return dataclasses.replace(setting.orthant, limits=tuple(b.limit - b.total for b in bounds))
-
-
 def _listed(setting: Setting, bounds: Sequence[Bound]) -> str:
     return ", ".join(f"${b.latex(setting)}$" for b in bounds)
-
-
-def _above(x: sp.Symbol) -> str:
-    return f"The growth of {x} could not be bounded by its growth at the disease-free state."
-
-
-def _matrices(setting: Setting) -> tuple[sp.Matrix, sp.Matrix]:
-    matrices = next_generation(setting.model)
-    return matrices.F.xreplace(setting.held), matrices.V.xreplace(setting.held)
 
 
 def _shown(setting: Setting, pieces: Sequence[sp.Expr]) -> sp.Expr:
     names = {e: setting.named(e) for piece in pieces for e in piece.atoms(sp.Add)}
     return sp.Add(*(tidy(piece.xreplace(names)) for piece in pieces))
-
-
-def _gaps(setting: Setting, linear: sp.Matrix) -> dict[sp.Symbol, list[sp.Expr]]:
-    """By how much each infected class falls short of the linearised model, in pieces."""
-    infected, gaps = setting.infected, {}
-    healthy = set(setting.states).difference(infected)
-    for i, x in enumerate(infected):
-        pieces: dict[sp.Expr, sp.Expr] = defaultdict(int)
-        row = list(linear.row(i))
-        for shape, k in setting.rate(x).items():
-            slopes = [setting.at_free(e) for e in derivatives((shape,), infected)]
-            row = [e - k * slope for e, slope in zip(row, slopes, strict=True)]
-            line = sp.Add(*(slope * y for slope, y in zip(slopes, infected, strict=True)))
-            # Terms that differ only in the class at risk share a piece.
-            force = sp.Mul(*(f for f in sp.Mul.make_args(shape) if f not in healthy))
-            pieces[force] += k * (line - shape)
-        require(all(vanishes(e, setting.work) for e in row), _above(x))
-        gaps[x] = [piece for piece in pieces.values() if piece != 0]
-    return gaps
-
-
-def _below(region: Region, pieces: Sequence[sp.Expr]) -> frozenset[int] | None:
-    """The limits by which the sum of the pieces is non-negative."""
-    used: frozenset[int] = frozenset()
-    for piece in pieces:
-        if (more := region.shows(piece)) is None:
-            return region.shows(sp.Add(*pieces)) if 1 < len(pieces) <= 3 else None
-        used |= more
-    return used
-
-
-def _divisors(setting: Setting, classes: Sequence[sp.Symbol]) -> list[sp.Expr]:
-    """What must stay positive for the equations of these classes to be continuous."""
-    shapes = sp.Tuple(*(s for s, row in setting.table.items() if any(x in row for x in classes)))
-    found = {e.args[0] for e in shapes.atoms(sp.log)}
-    found |= {e.base for e in shapes.atoms(sp.Pow) if not setting.domain.sign(e.exp).positive}
-    return sorted((e for e in found if e.has(*setting.states)), key=str)
-
-
-def _continuous(setting: Setting, region: Region, classes: Sequence[sp.Symbol]) -> bool:
-    return all(region.shows(e, strict=True) is not None for e in _divisors(setting, classes))
-
-
-def _settles(setting: Setting, region: Region) -> bool:
-    healthy = tuple(x for x in setting.states if x not in setting.infected)
-    empty = dict.fromkeys(setting.infected, ZERO)
-    rates = tuple(
-        sp.Add(*(k * shape.xreplace(empty) for shape, k in setting.rate(x).items()))
-        for x in healthy
-    )
-    matrix = derivatives(rates, healthy)
-    return (
-        len(setting.states) == len(setting.model.states)
-        and not matrix.has(*healthy)
-        and all(vanishes(rate.xreplace(setting.free), setting.work) for rate in rates)
-        and decays(matrix, setting.domain, setting.work)
-        and _continuous(setting, region, healthy)
-    )
 
 
 def _function(setting: Setting, F: sp.Matrix, V: sp.Matrix) -> sp.Expr | None:
@@ -224,52 +162,26 @@ def _written(setting: Setting, function: sp.Expr, F: sp.Matrix, V: sp.Matrix) ->
     )
 
 
-def _needed(found: Mapping[sp.Expr, Bound], used: frozenset[int]) -> list[Bound]:
-    """The bounds that are used, and those on which they rest."""
-    wanted = {total for k, total in enumerate(found) if k in used}
-    for _ in found:
-        wanted |= {other for total in wanted for other, _ in found[total].feeds}
-    return [bound for total, bound in found.items() if total in wanted]
-
-
-def _enough(setting: Setting, gaps: Mapping[sp.Symbol, list[sp.Expr]]) -> list[Bound]:
-    """Bounds under which no gap is negative."""
-    todo, found = dict(gaps), dict[sp.Expr, Bound]()
-    used: frozenset[int] = frozenset()
-    supply = sharp_bounds(setting)
-    while True:
-        region = _region(setting, list(found.values()))
-        for x, pieces in list(todo.items()):
-            if (more := _below(region, pieces)) is None:
-                break
-            used |= more
-            del todo[x]
-        if not todo:
-            return _needed(found, used)
-        found = next(supply, {})
-        require(found, _above(next(iter(todo))))
-
-
 def _certificate(model: Model) -> Extinction:
     setting = Setting(model, held_values(model))
     r0(model)  # raises if R0 is not the threshold
-    F, V = _matrices(setting)
+    F, V = matrices(setting)
     stays_nonnegative(model)
-    bounds = _enough(setting, _gaps(setting, F - V))
+    bounds = enough_bounds(setting, shortfalls(setting, F - V))
     try:
         above = totals(setting)
     except Gap:
         if bounds:
             raise
         return Extinction(model, setting.held, (), (), (), _function(setting, F, V), False)
-    floors = []
-    for divisor in _divisors(setting, setting.states):
-        if _region(setting, bounds).shows(divisor, strict=True) is None:
+    floors: list[Bound] = []
+    for divisor in divisors(setting, setting.states):
+        if limit_set(setting, bounds).shows(divisor, strict=True) is None:
             floors += filter(None, [floor(setting, divisor)])
-    settles = _settles(setting, _region(setting, bounds + floors))
-    lower = tuple(floors) if bounds or settles else ()
+    rests = settles(setting, limit_set(setting, bounds + floors))
+    lower = tuple(floors) if bounds or rests else ()
     function = _function(setting, F, V)
-    return Extinction(model, setting.held, above, tuple(bounds), lower, function, settles)
+    return Extinction(model, setting.held, above, tuple(bounds), lower, function, rests)
 
 
 @functools.lru_cache(maxsize=64)
@@ -327,4 +239,6 @@ def _proof(model: Model, claim: Claim) -> Proof:
     if found.held:
         reason += f" This assumes {held_words(found.held)}."
     starts = [f"At the start, {b.words(setting)}." for b in found.bounds if b.rate == 0]
+    if disease_free(model).notes:
+        starts.append("R0 is that of the state which disease_free chooses; see its notes.")
     return Claim(claim.statement, (*claim.assumptions, *starts)).settle(found, reason)

@@ -13,8 +13,9 @@ from .ascent import Level, indefinite, rising
 from .bounds import totals
 from .candidate import Candidate, read, read_region
 from .descent import Definite, Falling, LaSalle
+from .points import refute
 from .proof import FAILURES, Claim, Gap, Proof, explain
-from .region import Invariant, assumptions, invariant, refute
+from .region import Invariant, assumptions, invariant, limit_words, prove_invariant_region
 from .setting import Setting, held_values
 
 
@@ -116,7 +117,9 @@ def _default_region(model: Model) -> tuple[tuple[sp.Expr, ...], str]:
                 limits.append(-limits[-1])
                 words[-1] = words[-1].replace("<=", "=")
     except FAILURES:
-        return read_region(model, [])
+        found = prove_invariant_region(model).certificate
+        limits = list(found.limits) if isinstance(found, Invariant) else []
+        return tuple(limits), limit_words(limits) or "of non-negative states"
     return tuple(limits), ", ".join(words)
 
 

@@ -12,7 +12,8 @@ from .._analysis.reproduction import r0
 from .._analysis.simulation import Array
 from .._analysis.steady import conserved, totals
 from .._model.model import Model
-from .enclosure import at_values, equilibrium, refined, side_of_threshold
+from .enclosure import at_values, enclose, equilibrium, refined, side_of_threshold
+from .exits import pools
 from .points import Chart, sampled
 from .proof import FAILURES, Step, Witness, require
 from .setting import Setting, held_values
@@ -38,6 +39,16 @@ class Persistence(Witness):
             r"and interval arithmetic finds $(V - F)w > 0$ for a vector $w > 0$."
         )
         box = equilibrium(model, self.state)
+        setting = Setting(model, model.values)
+        # In proportions, or with a class written N - I, an equilibrium can lie where nobody does.
+        require(
+            all(e >= 0 for e in enclose(pools(model), {**model.values, **box}))
+            and all(
+                any(setting.majorant(sp.Add(*group), way) is not None for way in (False, True))
+                for group in setting.populations()
+            ),
+            "The equilibrium may lie outside the states that the model is meant for.",
+        )
         require(any(box[model.symbol(c)] > 0 for c in model.infected), "Nobody is infected.")
         yield Step(
             "Krawczyk's interval test shows that an exact equilibrium agrees with this state to 30 "
@@ -101,6 +112,7 @@ class _Problem:
         # Every other start seeds one infected class only, so that a strain can be absent.
         seeds = [self.states.index(x) for x in self.setting.infected]
         face = free != 0
+        face[2::3] = False  # in a closed population the susceptibles can run out
         face[::2, seeds] = True
         face[np.arange(count), rng.choice(seeds, count)] = True
         for _ in range(n):

@@ -1,5 +1,10 @@
 """Seeded random parameter values and states, at which to look for a counter-example."""
 
+import contextlib
+import dataclasses
+from collections.abc import Callable, Iterator
+from typing import Any
+
 import numpy as np
 import sympy as sp
 
@@ -8,7 +13,7 @@ from .._analysis.simulation import Array, compiled
 from .._model.model import Model
 from .enclosure import rounded
 from .positivity import Domain
-from .proof import Gap
+from .proof import FAILURES, Claim, Gap, Proof, Witness
 from .setting import Values
 
 
@@ -67,3 +72,22 @@ def sampled(
     with np.errstate(all="ignore"):
         found = compiled(exprs, symbols, ())(rows, ())
     return np.array(np.broadcast_arrays(rows[0], *found)[1:], dtype=float).reshape(-1, len(rows[0]))
+
+
+def _whose(witness: Witness) -> str:
+    model = witness._model
+    named = {"the model's own parameter values": model}
+    named |= {f"the values of the scenario {s}": model.scenario(s) for s in model.scenarios}
+    same = (words for words, m in named.items() if Chart(m, {}).own() == witness.parameters)
+    return next(same, "other admissible values")
+
+
+def refute(failed: Proof, search: Iterator[Witness], what: Callable[[Any], str]) -> Proof:
+    """If a proof is undecided, the first counter-example of a search that passes its check."""
+    claim = Claim(failed.statement, failed.assumptions)
+    with contextlib.suppress(*FAILURES, np.linalg.LinAlgError):
+        for witness in search if failed.status == "undecided" else ():
+            if (proof := claim.settle(witness, "")).witness:
+                where = _whose(witness)
+                return dataclasses.replace(proof, reason=f"At {where}, {what(witness)}.")
+    return failed

@@ -1,13 +1,10 @@
 """Solutions stay non-negative, and stay within a region."""
 
 import contextlib
-import dataclasses
 import functools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
-import numpy as np
 import sympy as sp
 
 from .. import _markup as markup
@@ -16,15 +13,15 @@ from .._errors import Unavailable
 from .._model.model import Model
 from .bounds import Bound, comparison, totals
 from .candidate import read_region
-from .enclosure import at_values, enclose, rounded
+from .exits import exits, pools
 from .inequalities import Region, budget
-from .points import Chart, sampled
+from .points import refute
 from .positivity import Domain, vanishes
-from .proof import FAILURES, Certificate, Claim, Gap, Proof, Step, Witness, explain, require
+from .proof import FAILURES, Certificate, Claim, Gap, Proof, Step, explain, require
 from .setting import ZERO, Setting, Values, held_values, held_words
 
+_NO_WAY_OUT = "On no face of the region do solutions point outwards."
 SOLUTIONS = "Solutions start non-negative, are unique, and are followed while they are defined."
-_POINTS = 400
 
 
 def assumptions(model: Model, held: Values) -> tuple[str, ...]:
@@ -59,89 +56,6 @@ class Positivity(Certificate):
         yield stays_nonnegative(self._model)
 
 
-@dataclass(frozen=True, repr=False)
-class Exit(Witness):
-    """A point on a face of a region at which solutions leave it. Each limit is non-negative."""
-
-    limits: tuple[sp.Expr, ...]
-    face: int
-
-    def _steps(self) -> Iterator[Step]:
-        model = at_values(self._model, self.parameters)
-        state = {x: sp.S(self.state.get(x.name, 0)) for x in model.states}
-        point, face = model.values | state, self.limits[self.face]
-        inside = [e.xreplace(point) for e in (*model.states, *self.limits, *_pools(model))]
-        require(all(e.is_Rational and e >= 0 for e in inside), "The point is not in the region.")
-        require(face.xreplace(point) == 0, "The point is not on the boundary.")
-        slopes = (face.diff(x) * rate for x, rate in zip(model.states, model.rhs, strict=True))
-        (rate,) = enclose([sp.Add(*slopes)], point)
-        require(rate < 0, "The solution does not leave the region there.")
-        yield Step(
-            f"The point is in the region, and there {markup.inline(face)} is exactly zero. Its "
-            f"rate of change is {markup.inline(float(rate))}, and interval arithmetic shows it "
-            "to be negative, so the solution leaves."
-        )
-
-
-def _pools(model: Model) -> list[sp.Expr]:
-    """Factors such as N - E - I, which stand for a class and so must not be negative."""
-    states = set(model.states)
-
-    def falls(term: sp.Expr) -> bool:
-        return (term.as_coeff_Mul()[0] < 0) == bool(term.free_symbols & states)
-
-    factors = {f for product in sp.Tuple(*model.rhs).atoms(sp.Mul) for f in product.args}
-    pools = (f for f in factors if f.is_Add and f.free_symbols & states and all(map(falls, f.args)))
-    return sorted((f for f in pools if f.is_rational_function()), key=str)
-
-
-def _exits(model: Model, held: Values, limits: tuple[sp.Expr, ...]) -> Iterator[Exit]:
-    """Points at which floating point finds a way out; the model's own values come first."""
-    rng, chart, n = np.random.default_rng(0), Chart(model, held), len(model.states)
-    spread = rng.normal(0, 2, (_POINTS, len(chart.free)))
-    values = chart.values(chart.centre + spread * (np.arange(_POINTS) >= _POINTS // 2)[:, None])
-    symbols = (*model.states, *chart.parameters)
-    every = (*limits, *_pools(model))
-    for k, face in enumerate(limits):
-        slopes = [face.diff(x) for x in model.states]
-        rate = sp.Add(*(a * b for a, b in zip(slopes, model.rhs, strict=True)))
-        last = next((i for i in range(n) if slopes[i] != 0), 0)
-        solved = -face.xreplace({model.states[last]: ZERO}) / slopes[last]
-        x = np.exp(rng.normal(0, 3, (n, _POINTS))) * (rng.random((n, _POINTS)) < 0.7)
-        # The other classes are scaled to the size at which the face meets the axis.
-        reach = sampled((solved,), symbols, [*x * 0, *values])[0]
-        x *= np.where(reach > 0, reach / (x.sum(axis=0) + 1e-9) * rng.random(_POINTS) ** 2, 1)
-        x[last] = sampled((solved,), symbols, [*x, *values])[0]
-        found = sampled((rate, *every[:k], *every[k + 1 :]), symbols, [*x, *values])
-        for i in np.flatnonzero((found[0] < 0) & (found[1:] >= 0).all(axis=0) & (x[last] >= 0))[:3]:
-            parameters = (i < _POINTS // 2 and chart.own()) or chart.exact(values[:, i], 3)
-            state = {
-                c: rounded(size, 3) for c, size in zip(model.compartments, x[:, i], strict=True)
-            }
-            point = {model.symbol(name): value for name, value in (parameters | state).items()}
-            state[model.compartments[last]] = solved.xreplace(point)
-            yield Exit(model, parameters, state, limits, k)
-
-
-def _whose(witness: Witness) -> str:
-    model = witness._model
-    named = {"the model's own parameter values": model}
-    named |= {f"the values of the scenario {s}": model.scenario(s) for s in model.scenarios}
-    same = (words for words, m in named.items() if Chart(m, {}).own() == witness.parameters)
-    return next(same, "other admissible values")
-
-
-def refute(failed: Proof, search: Iterator[Witness], what: Callable[[Any], str]) -> Proof:
-    """If a proof is undecided, the first counter-example of a search that passes its check."""
-    claim = Claim(failed.statement, failed.assumptions)
-    with contextlib.suppress(*FAILURES, np.linalg.LinAlgError):
-        for witness in search if failed.status == "undecided" else ():
-            if (proof := claim.settle(witness, "")).witness:
-                where = _whose(witness)
-                return dataclasses.replace(proof, reason=f"At {where}, {what(witness)}.")
-    return failed
-
-
 @functools.lru_cache(maxsize=64)
 def prove_positivity(model: Model) -> Proof:
     """Whether solutions that start non-negative stay non-negative, for all admissible values.
@@ -153,7 +67,7 @@ def prove_positivity(model: Model) -> Proof:
     """
     claim = Claim("Solutions that start non-negative stay non-negative.", assumptions(model, {}))
     proof = claim.settle(Positivity(model), "No class falls when it is empty.")
-    search = _exits(model, {}, model.states)
+    search = exits(model, {}, model.states)
     return refute(proof, search, lambda w: f"{w.limits[w.face]} can fall when it is already zero")
 
 
@@ -199,6 +113,8 @@ class Invariant(Certificate):
         limits = tuple(e.xreplace(self.held) for e in self.limits)
         region = Region(setting.domain, setting.states, limits, work=setting.work)
         for k, limit in enumerate(limits):
+            if setting.orthant.shows(limit) is not None:
+                continue  # it says no more than that the classes are non-negative
             rate = sp.Add(*(c * shape for shape, c in setting.rate(limit).items()))
             # Adding a multiple of the limit changes nothing on its face.
             constant, inflow = setting.split(limit)[1], setting.rate(limit).get(sp.S.One, ZERO)
@@ -219,10 +135,10 @@ def invariant(model: Model, limits: tuple[sp.Expr, ...], words: str) -> Proof:
     """Whether no solution leaves the region in which the limits are non-negative."""
     held = held_values(model)
     claim = Claim(f"No solution leaves the region {words}.", assumptions(model, held))
-    proof = claim.settle(Invariant(model, held, limits), "No face of the region lets one out.")
+    proof = claim.settle(Invariant(model, held, limits), _NO_WAY_OUT)
     return refute(
         proof,
-        _exits(model, held, (*limits, *model.states)),
+        exits(model, held, (*limits, *model.states)),
         lambda w: f"a solution leaves the region where {markup.plain(w.limits[w.face])[:80]} = 0",
     )
 
@@ -253,6 +169,25 @@ def prove_invariant_region(model: Model, region: str | Sequence[str] | None = No
     return invariant(model, limits, words)
 
 
+def limit_words(limits: Sequence[sp.Expr]) -> str:
+    return ", ".join(f"{markup.plain(limit)} >= 0" for limit in limits)
+
+
+def _feasible(model: Model) -> Proof | None:
+    """For a model in proportions, or with a class that is written N - I: its natural region."""
+    with contextlib.suppress(*FAILURES):
+        setting = Setting(model, held_values(model))
+        everyone = sp.Add(*setting.states)
+        for limits in (tuple(pools(model)), (setting.at_free(everyone) - everyone,)):
+            statement = f"No solution leaves the region {limit_words(limits)}."
+            claim = Claim(statement, assumptions(model, setting.held))
+            if sp.Tuple(*limits).free_symbols.issuperset(setting.states):
+                proof = claim.settle(Invariant(model, setting.held, limits), _NO_WAY_OUT)
+                if proof.certificate and all(setting.split(e)[1] != 0 for e in limits):
+                    return proof
+    return None
+
+
 @functools.lru_cache(maxsize=64)
 def _found(model: Model) -> Proof:
     claim = Claim("No solution leaves some bounded region.", assumptions(model, {}))
@@ -262,7 +197,7 @@ def _found(model: Model) -> Proof:
         except Gap:
             bounds = totals(setting := Setting(model, held_values(model)))
     except FAILURES as failure:
-        return claim.undecided(explain(failure))
+        return _feasible(model) or claim.undecided(explain(failure))
     region = ", ".join(b.words(setting) for b in bounds)
     closed = any(b.rate == 0 for b in bounds)
     ending = "." if closed else ", and every solution approaches it."
