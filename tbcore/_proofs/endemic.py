@@ -9,12 +9,11 @@ from collections.abc import Iterator, Sequence
 from .._analysis.algebra import Budget
 from .._analysis.endemic import endemic
 from .._analysis.stability import Equilibrium
-from .._analysis.steady import conserved, settling
-from .._errors import Unavailable
+from .._analysis.steady import settling
 from .._model.model import Model
-from .endemic_charts import MAX_BLOCK, Chart, Plan, charts
-from .endemic_faces import Face, faces
-from .endemic_hurwitz import HurwitzCertificate
+from .endemic_charts import Chart, Plan, charts
+from .endemic_faces import faces
+from .endemic_hurwitz import TOO_WIDE, HurwitzCertificate
 from .endemic_search import Sampler
 from .endemic_witness import UnstableWitness
 from .positivity import Domain
@@ -26,9 +25,12 @@ _GLOBAL = (
     "Whenever there is an endemic equilibrium, it is stable and attracts every solution that "
     "starts with all compartments positive."
 )
-_NONE = "There is no endemic equilibrium at any admissible values, so there is nothing to upset it."
+_TOTALS = "If a total is conserved, stability is among the states with that total."
+_NONE = "It holds trivially: there is no endemic equilibrium at any admissible values."
 _VOLTERRA = "A Volterra function decreases along solutions, and LaSalle's principle applies."
+_NUMERIC = (*FAILURES, OverflowError)
 _CHART_WORK, _SEARCH_WORK = 1_200_000, 2_500_000
+_SEARCHED = 60  # the most compartments, summed over the faces, that the search takes on
 
 
 def prove_endemic_local(model: Model) -> Proof:
@@ -67,85 +69,77 @@ def prove_endemic_global(model: Model) -> Proof:
 
 
 class _Attempt:
-    """The work on one model, each part done at most once."""
+    """The work on one model, each part done at most once.
+
+    Attributes:
+        atlas: For each face that could be charted, its charts.
+        obstacle: Why some faces are missing from the atlas, if any are.
+    """
 
     def __init__(self, model: Model) -> None:
-        self.model, self.obstacle, self.too_large = model, "", ""
-        self.faces: list[Face] = []
+        self.model, self.obstacle = model, ""
         self.atlas: list[list[Chart]] = []
+        self.tally: Counter[str] = Counter()
         try:
-            self.faces.extend(faces(model))
+            self.atlas.extend(_atlas(model, pooled=False))
         except FAILURES as failure:
             self.obstacle = explain(failure)
-        try:
-            self.atlas.extend(self._charts(pooled=False))
-        except FAILURES as failure:
-            self.obstacle = self.obstacle or explain(failure)
-        if not self.obstacle and not all(c.empty or c.small for c in _ranked(self.atlas, 0)):
-            self.too_large = f"The Jacobian has a block of more than {MAX_BLOCK} rows, which is too large for the Hurwitz determinants."
+        self.best = _ranked(self.atlas, 0)
 
-    def _charts(self, pooled: bool) -> Iterator[list[Chart]]:
-        budget = Budget(work=4 * _CHART_WORK)
-        for face in self.faces:
-            yield charts(face, budget, _CHART_WORK // min(len(self.faces), 4), pooled)
-
-    def claim(self, statement: str) -> Claim:
+    def claim(self, statement: str, *notes: str) -> Claim:
         """The statement, with what it assumes."""
-        notes = list(Domain.of(self.model).assumptions)
-        if conserved(self.model):
-            notes.append("Where a total is conserved, stability is among states with that total.")
         if counters := [x.name for x in self.model.states if x not in settling(self.model)]:
-            notes.append(f"Left out, since nothing depends on them: {', '.join(counters)}.")
-        return Claim(statement, tuple(notes))
+            notes += (f"Left out, since nothing depends on them: {', '.join(counters)}.",)
+        return Claim(statement, Domain.of(self.model).assumptions + notes)
 
-    @property
-    def vacuous(self) -> bool:
-        return all(found[0].empty for found in self.atlas)
+    def _because(self, reason: str) -> str:
+        return _NONE if all(chart.empty for chart in self.best) else reason
 
     @functools.cached_property
     def local(self) -> Proof:
-        claim = self.claim(_LOCAL)
-        for equilibrium in (e for e in self._equilibria if e.stability == "unstable"):
-            if witness := next(
-                filter(None, (s.near(equilibrium.state) for s in self._samplers)), 0
-            ):
-                reason = "An endemic equilibrium is unstable, close to the model's own values."
-                return claim.settle(witness, reason)
-        failure = self.obstacle or self.too_large
-        for plans in () if failure else self._plans():
-            reason = "The Routh-Hurwitz conditions are sums of positive terms."
+        claim = self.claim(_LOCAL, _TOTALS)
+        if witness := next(filter(None, self._near_own_values()), None):
+            reason = "An endemic equilibrium is unstable at or very near the model's own values."
+            return claim.settle(witness, reason)
+        failure = self.obstacle or TOO_WIDE
+        for plans in self._plans():
+            reason = self._because("The Routh-Hurwitz conditions are sums of positive terms.")
             proof = claim.settle(HurwitzCertificate(self.model, plans), reason)
             if proof.status == "proved":
-                return dataclasses.replace(proof, reason=_NONE) if self.vacuous else proof
+                return proof
             failure = proof.reason
-        if certificate := self.volterra.certificate:
-            return Proof(_LOCAL, "proved", _VOLTERRA, claim.assumptions, certificate)
-        if witness := self._search():
-            reason = "A search found admissible values with an unstable endemic equilibrium."
-            return claim.settle(witness, reason)
-        return claim.undecided(f"{failure} {self._evidence()}".strip())
+        if self.volterra.status == "proved":
+            return dataclasses.replace(self.volterra, statement=_LOCAL)
+        witness = next(filter(None, self._search()), None)
+        own = _counted("At the model's own values", Counter(e.stability for e in self._equilibria))
+        if witness:
+            reason = "A search found other admissible values with an unstable endemic equilibrium."
+            return claim.settle(witness, " ".join([reason, *own]))
+        evidence = [*own, *_counted("At random values", self.tally)]
+        label = ["What follows is numerical evidence, not proof."] if evidence else []
+        return claim.undecided(" ".join([failure, *label, *evidence]))
 
     def _plans(self) -> Iterator[tuple[Plan, ...]]:
         """The charts to try: those with simpler totals first, where they differ."""
+        if self.obstacle or not all(chart.empty or chart.small for chart in self.best):
+            return
         with contextlib.suppress(*FAILURES):
-            if any(Chart(Plan(face, pooled=True)).pools for face in self.faces):
-                yield tuple(found[0].plan for found in self._charts(pooled=True))
+            if any(Chart(Plan(chart.plan.face, pooled=True)).pools for chart in self.best):
+                yield tuple(found[0].plan for found in _atlas(self.model, pooled=True))
         yield from dict.fromkeys(tuple(c.plan for c in _ranked(self.atlas, k)) for k in (0, 1))
 
     @functools.cached_property
     def volterra(self) -> Proof:
         claim = self.claim(_GLOBAL)
         proof = claim.undecided(self.obstacle)
-        for chosen in (
-            () if self.obstacle else dict.fromkeys(_ranked(self.atlas, k) for k in (0, 1))
-        ):
+        for chosen in () if self.obstacle else dict.fromkeys([self.best, _ranked(self.atlas, 1)]):
             try:
                 found = tuple(map(weights, chosen))
             except FAILURES as failure:
                 proof = claim.undecided(explain(failure))
                 continue
             certificate = VolterraCertificate(self.model, tuple(c.plan for c in chosen), found)
-            proof = claim.settle(certificate, _NONE if self.vacuous else _VOLTERRA)
+            proof = claim.settle(certificate, self._because(_VOLTERRA))
             if proof.status == "proved":
                 break
         return proof
@@ -154,43 +148,45 @@ class _Attempt:
     def _equilibria(self) -> Sequence[Equilibrium]:
         try:
             return endemic(self.model)
-        except Unavailable:
+        except FAILURES:
             return ()
 
-    @functools.cached_property
-    def _samplers(self) -> list[Sampler]:
-        best = _ranked(self.atlas, 0)
-        return [Sampler(c) for c in best if c.smooth and not c.empty and not c.equations]
+    @property
+    def _solved(self) -> list[Chart]:
+        """The charts in which any positive coordinates give an equilibrium."""
+        return [c for c in self.best if c.smooth and not c.empty and not c.equations]
 
-    def _search(self) -> UnstableWitness | None:
-        samples = min(100_000, _SEARCH_WORK // len(settling(self.model)) ** 2)
-        found = (sampler.search(samples // len(self._samplers)) for sampler in self._samplers)
-        return next(filter(None, found), None)
+    def _near_own_values(self) -> Iterator[UnstableWitness | None]:
+        for state in (e.state for e in self._equilibria if e.stability == "unstable"):
+            for chart in (c for c in self._solved if c.plan.face.holds(state)):
+                with contextlib.suppress(*_NUMERIC):
+                    yield Sampler(chart).near(state)
 
-    def _evidence(self) -> str:
-        counts = {
-            "sampled over a wide range of values": sum(
-                (s.tally for s in self._samplers), Counter()
-            ),
-            "found at the model's own values": Counter(e.stability for e in self._equilibria),
-        }
-        words = {
-            "stable": "stable",
-            "marginal": "too close to call",
-            "unstable": "apparently unstable (not verified)",
-        }
-        parts = [
-            f"equilibria {where}: "
-            + ", ".join(f"{tally[key]:,} {word}" for key, word in words.items() if tally[key])
-            for where, tally in counts.items()
-            if tally.total()
-        ]
-        return f"Numerical evidence, which is not proof; {'; '.join(parts)}." if parts else ""
+    def _search(self) -> Iterator[UnstableWitness | None]:
+        size = len(settling(self.model))
+        chosen = self._solved[: _SEARCHED // size]
+        for chart in chosen:
+            samples = min(100_000, _SEARCH_WORK // size**2) // len(chosen)
+            with contextlib.suppress(*_NUMERIC):
+                yield Sampler(chart).search(samples, self.tally)
+
+
+def _atlas(model: Model, pooled: bool) -> Iterator[list[Chart]]:
+    budget = Budget(work=3 * _CHART_WORK)
+    for count, face in enumerate(faces(model), start=1):
+        yield charts(face, budget, _CHART_WORK // count**2, pooled)
 
 
 def _ranked(atlas: Sequence[Sequence[Chart]], rank: int) -> tuple[Chart, ...]:
     """For each face its chart of this rank, or else its last."""
     return tuple(found[min(rank, len(found) - 1)] for found in atlas)
+
+
+def _counted(where: str, tally: Counter[str]) -> list[str]:
+    """A sentence on the stability of the equilibria found in floating point, if there are any."""
+    words = {"stable": "stable", "marginal": "too close to call", "unstable": "apparently unstable"}
+    counts = ", ".join(f"{tally[key]:,} {word}" for key, word in words.items() if tally[key])
+    return [f"{where}, the endemic equilibria found were: {counts}."] if counts else []
 
 
 _attempt = functools.lru_cache(maxsize=8)(_Attempt)

@@ -156,7 +156,7 @@ class Chart:
     @property
     def small(self) -> bool:
         """Whether the blocks of the Jacobian are small enough for the Hurwitz determinants."""
-        return all(len(block) <= MAX_BLOCK for block in blocks(self.jacobian.tolist()))
+        return not self.smooth or max(map(len, blocks(self.jacobian.tolist()))) <= MAX_BLOCK
 
     def at(self, expr: sp.Expr) -> Ratio:
         """An expression in the symbols of the face, in terms of the coordinates."""
@@ -241,8 +241,8 @@ def charts(face: Face, budget: Budget, share: int, pooled: bool) -> list[Chart]:
     """
     start, found = Chart(Plan(face, (), pooled)), {}
     shared = start.ring.budget
-    budget.spend(3 * _WORK - shared.work)
-    floor = budget.work - share
+    budget.spend(3 * _WORK - shared.work + 1000 * len(settling(face.model)) ** 2)
+    floor = max(budget.work - share, 0)
     for seed in range(_TRIES if start.small else 1):
         chart, rng, shared.work = start.copy(), random.Random(seed), _WORK
         try:

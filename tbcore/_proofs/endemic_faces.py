@@ -2,7 +2,7 @@
 
 import functools
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 import sympy as sp
@@ -53,6 +53,15 @@ class Face:
     def restrict(self, expr: sp.Expr) -> sp.Expr:
         """An expression, or a matrix of them, in symbols that are all positive."""
         return expr.xreplace(dict.fromkeys(self.zero, sp.S.Zero) | self.parameters)
+
+    def holds(self, state: Mapping[str, float]) -> bool:
+        """Whether a state, at the model's own values, lies on this face."""
+        domain, values = Domain.of(self.model), self.model.values
+        absent = {self.model.symbol(name) for name, size in state.items() if size == 0}
+        return domain.contains(values) and (self.zero, self.full) == (
+            domain.zero | absent,
+            domain.full,
+        )
 
     def __str__(self) -> str:
         equalities = [f"{x} = 0" for x in self.zero] + [f"{sp.Add(*g)} = 1" for g in self.full]

@@ -16,7 +16,8 @@ from .endemic_faces import faces
 from .positivity import vanishes
 from .proof import Certificate, Gap, Step, require
 
-_WORK, _TERMS = 30_000_000, 700_000
+TOO_WIDE = f"The Jacobian has a block of over {MAX_BLOCK} rows, too many for Hurwitz determinants."
+_WORK, _TERMS = 12_000_000, 400_000
 
 
 def covering(model: Model, plans: Sequence[Plan]) -> Iterator[Step]:
@@ -71,10 +72,7 @@ def stable(
     matrix = chart.jacobian.extract(list(among), list(among))
     zeros = 0
     for block in sorted(blocks(matrix.tolist()), key=len):
-        require(
-            len(block) <= MAX_BLOCK,
-            f"The Jacobian has a block of {len(block)} rows, too many for the Hurwitz determinants.",
-        )
+        require(len(block) <= MAX_BLOCK, TOO_WIDE)
         a = _characteristic([[chart.at(matrix[i, j]) for j in block] for i in block], budget)
         names = ", ".join(markup.inline(states[among[i]]) for i in block)
         words = f"The Jacobian has a diagonal block for {names}."

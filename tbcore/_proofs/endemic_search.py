@@ -23,15 +23,10 @@ _BATCH, _CANDIDATES = 2000, 6
 
 
 class Sampler:
-    """Equilibria by the logarithms of their coordinates, in a chart that solves every equation.
-
-    Attributes:
-        tally: How many of the equilibria searched were "stable", "unstable" and "marginal".
-    """
+    """Equilibria by the logarithms of their coordinates, in a chart that solves every equation."""
 
     def __init__(self, chart: Chart) -> None:
         self.chart, self.face, self.model = chart, chart.plan.face, chart.plan.face.model
-        self.tally: Counter[str] = Counter()
         self._symbols = tuple(x for x in chart.ring.atoms if x.is_Symbol)
         self._free = tuple(x for x in self._symbols if x not in chart.solved)
         self._jacobian = compiled(tuple(chart.jacobian), self._symbols, ())
@@ -79,8 +74,10 @@ class Sampler:
         with contextlib.suppress(np.linalg.LinAlgError):
             matrices = (entries[good] / fastest[good, None]).reshape(-1, size, size)
             spectra[good] = np.linalg.eigvals(matrices)
-        order = np.argsort(np.abs(spectra), axis=1)[:, min(len(conserved(self.model)), size - 1) :]
-        return np.take_along_axis(spectra, order, axis=1).real.max(axis=1), fastest
+        spectra = np.take_along_axis(spectra, np.argsort(np.abs(spectra), axis=1), axis=1)
+        zeros = spectra[:, : len(conserved(self.model))]  # one belongs to each conserved total
+        zeros[np.abs(zeros) < _NOISE] = -1
+        return spectra.real.max(axis=1), fastest
 
     def _draw(self, rng: np.random.Generator, count: int, extreme: bool) -> Array:
         """Random coordinates: within a few orders of magnitude, or on separate time scales.
@@ -98,18 +95,19 @@ class Sampler:
         return np.choose(kind, [alike, fast, negligible, anything])
 
     @np.errstate(all="ignore")
-    def search(self, samples: int) -> UnstableWitness | None:
-        """Sample equilibria until one is unstable. Moderate values make the better example."""
+    def search(self, samples: int, tally: Counter[str]) -> UnstableWitness | None:
+        """Sample equilibria until one is verified to be unstable, and count them by stability."""
         rng, tries = np.random.default_rng(0), _CANDIDATES
+        rational = self._symbols == self.chart.ring.atoms  # log(1 + x) loses a tiny x
         for done in range(0, samples, _BATCH):
-            logs = self._draw(rng, min(_BATCH, samples - done), extreme=done > 0)
+            logs = self._draw(rng, min(_BATCH, samples - done), extreme=done > 0 and rational)
             growth = self._growth(logs)[0]
-            self.tally["stable"] += int((growth < -_NOISE).sum())
-            self.tally["unstable"] += int((growth > _NOISE).sum())
-            self.tally["marginal"] += int((np.abs(growth) <= _NOISE).sum())
+            tally["stable"] += int((growth < -_NOISE).sum())
+            tally["unstable"] += int((growth > _NOISE).sum())
+            tally["marginal"] += int((np.abs(growth) <= _NOISE).sum())
             if tries and (growth > _NOISE).any():
                 clearest, tries = logs[np.nanargmax(growth)], tries - 1
-                if found := self._witness(clearest, (15,)):
+                if found := self._witness(clearest, (15, 1)):
                     return self._witness(self._homeward(clearest), (1, 2, 4, 12)) or found
         return None
 
@@ -128,8 +126,6 @@ class Sampler:
     def near(self, state: Mapping[str, float]) -> UnstableWitness | None:
         """A witness close to an unstable equilibrium at the model's own values."""
         sizes = {self.model.symbol(name): size for name, size in state.items()}
-        if self.face.zero != {x for x, v in (sizes | self.model.values).items() if v == 0}:
-            return None
         known = {x: float(v) for x, v in (self._own | sizes).items()}
         for x, slack in self.chart.slacks.items():
             known[slack] = 0.0
@@ -155,6 +151,11 @@ class Sampler:
 
     def _exact(self, free: Mapping[sp.Symbol, sp.Rational], growth: sp.Rational) -> UnstableWitness:
         known = dict.fromkeys(self._symbols, sp.S.One) | dict(free)
+        for atom in (a for a in self.chart.ring.atoms if not a.is_Symbol):
+            whole = atom.is_Pow and all(
+                p.exp.xreplace(known).is_Integer for p in atom.atoms(sp.Pow)
+            )
+            require(whole, "The equilibrium is not rational.")
         for x, ratio in reversed(self.chart.solved.items()):
             numbers = [atom.xreplace(known) for atom in self.chart.ring.atoms]
             require(all(n.is_Rational for n in numbers), "The equilibrium is not rational.")

@@ -68,7 +68,7 @@ def _core(chart: Chart) -> list[sp.Symbol]:
     core = [x for x, on in zip(states, reach(jacobian.tolist())[bent].any(0), strict=True) if on]
     require(
         core and face.zero.isdisjoint(core),
-        "A Volterra function needs every compartment that feeds back to be positive at equilibrium.",
+        "A Volterra function needs each compartment that feeds back to be above zero.",
     )
     return core
 
@@ -131,8 +131,8 @@ def _attracts(chart: Chart, weights: Mapping[sp.Symbol, sp.Expr]) -> Iterator[St
     ratios = [x / chart.starred(x) for x in core]
     products = (markup.inline(sp.Mul(*map(operator.pow, ratios, m))) for m in change)
     yield Step(
-        r"Multiplied out, $\dot V = \sum_m a_m (1 - m)$, where every $a_m$ is positive and $m$ runs "
-        f"over {', '.join(products)}. "
+        r"Multiplied out, $\dot V = \sum_m a_m (1 - m)$, where every $a_m$ is positive and $m$ "
+        f"runs over {', '.join(products)}. "
         r"The gradient of $\dot V$ vanishes at an equilibrium, so $\sum_m a_m \log m = 0$. By the "
         r"inequality of the arithmetic and geometric means, $\dot V \le 0$, with equality only "
         "where every $m$ is 1."
