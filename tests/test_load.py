@@ -74,6 +74,7 @@ SAME = {
     "bare fractions": PLAIN.replace('"1/65.5"', "1/65.5  # a year").replace("0.5", "1/2"),
     "loose numbers": PLAIN.replace("0.01", ".01").replace("200", "2×10²").replace("6,", "6.,"),
     "no-break spaces": PLAIN.replace(" ", "\u00a0"),
+    "a code fence": f"```toml\n{PLAIN}```\n",
     "derivatives as keys": re.sub("(?m)^([SEI]) =", r"d\1/dt =", PLAIN),
     "infected as text": PLAIN.replace('["E", "I"]', '"I, E"'),
 }
@@ -93,6 +94,8 @@ def test_the_greek_code_page_is_read_and_the_guess_is_told(load):
 def test_another_code_page_is_not_misread_in_silence(load):
     with pytest.warns(tb.ModelWarning, match="save it as UTF-8"):
         load(PLAIN.replace("SEI", "Модель").encode("cp1251"))
+    with pytest.raises(tb.ModelError, match="not UTF-8.* line 1: "):
+        load(PLAIN.replace("SEI", "表モデル").encode("cp932"))
 
 
 TRICKY = '''
@@ -274,7 +277,7 @@ def test_any_text_gives_a_model_or_one_clear_error(load):
             try:
                 models += isinstance(load(any_text(rng)), tb.Model)
             except tb.ModelError as error:
-                assert re.fullmatch(r".*model\.toml: .{10,400}", str(error))
+                assert re.fullmatch(r".*model\.toml: .{10,500}", str(error))
     assert 40 < models < 360
 
 

@@ -47,3 +47,14 @@ def test_without_libsbml_the_message_names_the_extra(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "libsbml", None)
     with pytest.raises(tb.ModelError, match=r"tbcore\[sbml\]"):
         tb.export(tb.load("kitaro2023"), tmp_path / "model.xml")
+
+
+def test_rate_rules_stand_in_where_the_flows_are_too_many(tmp_path):
+    product = "*".join(f"(1 + I/{n})" for n in range(10, 26))
+    equations = {"I": f"-k*I*{product}"}
+    model = tb.Model(equations=equations, infected=["I"], parameters={"k": 0.1}, initial={"I": 1})
+    path = tb.export(model, tmp_path / "model.xml")
+    assert errors(path) == []
+    assert "<rateRule" in path.read_text()
+    ours = tb.simulate(model, np.linspace(0, 5, 41)).values
+    np.testing.assert_allclose(runner_values(path, ["I"], 5), ours, 1e-6)

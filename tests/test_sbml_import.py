@@ -220,6 +220,7 @@ def package(m):
         (lambda m: create(m, "AlgebraicRule", Math="S - R"), "algebraic rules"),
         (lambda m: m.getReaction(1).setFast(True), r"fast reactions \(cure\)"),
         (lambda m: law(m, "piecewise(I, I > 2, 0)"), "switches on I, which changes"),
+        (lambda m: law(m, "I*(I > 2)"), "mixes conditions with numbers"),
         (lambda m: law(m, "floor(I)"), "the function 'floor'"),
         (lambda m: law(m, "f(I)"), "no function 'f'"),
         (lambda m: law(m, "gg*I"), "'gg' is not declared"),

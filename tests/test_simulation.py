@@ -104,3 +104,11 @@ def test_derivatives_agree_with_sympy():
     assert sp.simplify(
         derivatives(exprs, (x, y)) - sp.Matrix(exprs).jacobian([x, y])
     ).is_zero_matrix
+
+
+def test_a_closed_sir_model_has_its_outbreak_and_its_r0():
+    equations = {"S": "-b*S*I/(S + I + R)", "I": "b*S*I/(S + I + R) - g*I", "R": "g*I"}
+    closed = model(equations, {"S": 99, "I": 1}, b=0.5, g=0.25)
+    escaped = tb.simulate(closed, 400).final["S"]
+    assert tb.r0(closed).value == pytest.approx(2)
+    assert np.log(99 / escaped) == pytest.approx(2 * (1 - escaped / 100))  # the final size relation

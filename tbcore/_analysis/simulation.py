@@ -141,7 +141,7 @@ def simulate(model: Model, times: float | ArrayLike) -> Trajectory:
     Example:
         >>> import tbcore
         >>> run = simulate(tbcore.load("kitaro2023"), 100)
-        >>> run.final["I"] < run["I"][0]
+        >>> run.final["I"] < 1
         True
     """
     grid, start = time_grid(times), initial_state(model)

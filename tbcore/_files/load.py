@@ -41,9 +41,13 @@ def load(source: str | os.PathLike[str], infected: Sequence[str] | None = None) 
         warnings.simplefilter("always", ModelWarning)
         path = _find(source)
         content = text.read(path)
+        guesses = [f"{doubt.message} As read: " for doubt in doubts]  # at the encoding
         read = sbml.entries if content.lstrip().startswith("<") else _entries
-        entries: dict[str, Any] = {"name": path.stem} | read(content, infected)
-        model = Model(**entries)
+        try:
+            entries: dict[str, Any] = {"name": path.stem} | read(content, infected)
+            model = Model(**entries)
+        except ModelError as error:
+            raise ModelError("".join([*guesses, str(error)])) from None
     for doubt in doubts:
         warnings.warn(f"{source}: {doubt.message}", doubt.category, stacklevel=2)
     return model

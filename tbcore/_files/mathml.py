@@ -126,14 +126,22 @@ class MathReader:
             function = self.sbml.getFunctionDefinition(name)
             if function is None or function.getNumArguments() != len(args):
                 raise ModelError(f"no function '{name}' is defined with {len(args)} arguments.")
-            bound = {function.getArgument(i).getName(): arg for i, arg in enumerate(args)}
+            bound = {str(function.getArgument(i).getName()): arg for i, arg in enumerate(args)}
             return self._node(function.getBody(), bound, depth + 1)
-        if name not in _OPERATORS:
-            raise ModelError(f"it uses the function '{name}', which tbcore cannot analyse.")
-        try:
-            return checked(_OPERATORS[name](*args))
-        except (TypeError, AttributeError):
-            raise ModelError(f"'{name}' has the wrong number or kind of arguments.") from None
+        return _applied(name, args)
+
+
+def _applied(name: str, args: list[sp.Basic]) -> sp.Basic:
+    if name not in _OPERATORS:
+        raise ModelError(f"it uses the function '{name}', which tbcore cannot analyse.")
+    for i, arg in enumerate(args):
+        is_condition = name in ("and", "or", "xor", "not") or (name == "piecewise" and i % 2 == 1)
+        if isinstance(arg, sp.Expr) == is_condition:
+            raise ModelError(f"'{name}' mixes conditions with numbers.")
+    try:
+        return checked(_OPERATORS[name](*args))
+    except TypeError:
+        raise ModelError(f"'{name}' has the wrong number or kind of arguments.") from None
 
 
 def _number(node: Any, libsbml: Any) -> sp.Expr:

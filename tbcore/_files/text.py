@@ -59,7 +59,7 @@ def _code_page(data: bytes) -> str:
     """Windows-1252, unless there are letters in the keys that only Windows-1253 makes names of."""
     greek = re.search(rb"(?m)^[ \t\"']{0,80}\w{0,80}[\xc1-\xf9][\w\xc1-\xf9\"' \t]{0,80}=", data)
     text = data.decode("cp1253" if greek else "cp1252", errors="replace")
-    if greek or re.search("[À-ÿ]{3}|\ufffd", text):
+    if greek or re.search("[À-ÖØ-öø-ÿ]{3}|[ƒ‚\ufffd]", text):
         warnings.warn(
             f"the file is not UTF-8, and was read as {'Greek' if greek else 'Western European'} "
             "Windows text. If any letters look wrong, save it as UTF-8.",

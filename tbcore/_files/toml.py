@@ -22,6 +22,8 @@ _BARE_LINE = re.compile(r"[^=#\n\"]+")
 
 def tables(text: str) -> dict[str, Any]:
     """The entries of a model file. Text that is valid TOML means what it always does."""
+    if text.lstrip().startswith("```"):  # copied from a page, with its code fence
+        text = re.sub("(?m)^```.*", "", text)
     try:
         return tomllib.loads("".join(_mended(text)))
     except tomllib.TOMLDecodeError as error:
