@@ -12,11 +12,14 @@ parts:
     chapters:
       - file: book/methods/r0
       - file: book/methods/stability
+      - file: book/methods/proofs
       - file: book/methods/bifurcation
       - file: book/methods/sensitivity
       - file: book/methods/uncertainty
   - caption: Guide
     chapters:
+      - file: book/guide/file-format
       - file: book/guide/claims
+      - file: book/guide/sbml
       - file: book/guide/benchmarks
       - file: book/guide/contributing
