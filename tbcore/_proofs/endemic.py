@@ -98,7 +98,7 @@ class _Attempt:
     @functools.cached_property
     def local(self) -> Proof:
         claim = self.claim(_LOCAL, _TOTALS)
-        if witness := next(filter(None, self._near_own_values()), None):
+        if witness := _first(self._near_own_values()):
             reason = "An endemic equilibrium is unstable at or very near the model's own values."
             return claim.settle(witness, reason)
         failure = self.obstacle or TOO_WIDE
@@ -109,8 +109,9 @@ class _Attempt:
                 return proof
             failure = proof.reason
         if self.volterra.status == "proved":
-            return dataclasses.replace(self.volterra, statement=_LOCAL)
-        witness = next(filter(None, self._search()), None)
+            reason = f"{_VOLTERRA} That gives global stability, which includes local stability."
+            return dataclasses.replace(self.volterra, statement=_LOCAL, reason=reason)
+        witness = _first(self._search())
         own = _counted("At the model's own values", Counter(e.stability for e in self._equilibria))
         if witness:
             reason = "A search found other admissible values with an unstable endemic equilibrium."
@@ -169,6 +170,10 @@ class _Attempt:
             samples = min(100_000, _SEARCH_WORK // size**2) // len(chosen)
             with contextlib.suppress(*_NUMERIC):
                 yield Sampler(chart).search(samples, self.tally)
+
+
+def _first(found: Iterator[UnstableWitness | None]) -> UnstableWitness | None:
+    return next((witness for witness in found if witness), None)
 
 
 def _atlas(model: Model, pooled: bool) -> Iterator[list[Chart]]:

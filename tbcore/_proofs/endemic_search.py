@@ -43,11 +43,8 @@ class Sampler:
         signs = {s: sp.sign(s.xreplace(values)) for s in sums}
         kept = (self.face.restrict(k * s) for s, k in signs.items() if k in (1, -1))
         self._differences = compiled(tuple(e for e in kept if e != 0), self._symbols, ())
-        self._own = dict(values)
-        for p, share in self.face.parameters.items():
-            rest = 1 - sum(values.get(q, 0) for q in self.face.parameters if share.has(odds(q)))
-            self._own[odds(p)] = values.get(p, sp.S.One) / (rest or 1)
-        self._own = {x: v if (v := self._own.get(x, 0)) > 0 else sp.S.One for x in self._symbols}
+        own = _own_values(self.face)
+        self._own = {x: own.get(x, sp.S.One) for x in self._symbols}
 
     def _value(self, x: sp.Symbol, logs: Array) -> Any:
         """A symbol that was solved for, from the logarithms of all the ring's atoms."""
@@ -115,6 +112,9 @@ class Sampler:
         """An unstable point that is nearer the model's own values."""
         home = np.log([float(self._own[x]) for x in self._free])
         least = max(self._growth(logs[None])[0][0] / 10, _NOISE)
+        if (sizes := np.array([x in self.model.states for x in self._free])).any():
+            scaled = logs + sizes * (home[sizes].max() - logs[sizes].max())
+            logs = scaled if self._growth(scaled[None])[0][0] > least else logs
         shares = np.array([1, 0.8, 0.6, 0.4, 0.2, 0.1])
         for i in 2 * [*range(len(logs))]:
             trials = np.tile(logs, (len(shares), 1))
@@ -167,3 +167,13 @@ class Sampler:
             for symbols in (map(self.model.symbol, self.model.parameters), settling(self.model))
         )
         return UnstableWitness(self.model, parameters, state, growth)
+
+
+def _own_values(face: Face) -> dict[sp.Symbol, sp.Rational]:
+    """The model's positive parameter values, the odds of its fractions, and its initial sizes."""
+    model, values = face.model, face.model.values
+    own = values | {model.symbol(c): size.xreplace(values) for c, size in model.initial.items()}
+    for p, share in face.parameters.items():
+        rest = 1 - sum(values.get(q, 0) for q in face.parameters if share.has(odds(q)))
+        own[odds(p)] = values.get(p, sp.S.One) / (rest or 1)
+    return {x: value for x, value in own.items() if value.is_Rational and value > 0}

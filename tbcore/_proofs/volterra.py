@@ -156,7 +156,7 @@ def _lasalle(
     if dimension == 0:
         return Step("Every $m$ is 1 only at the equilibrium. " + ending)
     direction = [int(kernel[i, 0]) for i in range(len(core))]
-    for m in level if dimension == 1 else ():
+    for m in reversed(level) if dimension == 1 else ():
         # The derivative of log m along y = t^direction, by powers of t. It vanishes at t = 1.
         growth = _collect(
             ((sum(map(operator.mul, _over(n, i), direction)),), a * chart.at(m[i] / core[i]))
