@@ -168,6 +168,14 @@ def test_a_parameter_may_stand_for_the_size_of_a_closed_population():
     assert check(model, "R0", "beta*N/gamma").verdict == "refuted"
     balanced = zoo.balanced_births()
     assert check(balanced, "R0", "beta*mu/((mu + v)*(gamma + mu))").verdict == "confirmed"
+    assert check(balanced, "R0", "beta*0.02/((mu + v)*(gamma + mu))").verdict == "refuted"
+
+
+def test_a_long_formula_is_judged_without_expanding_it():
+    model = zoo.chain(18)
+    formula = tb.r0(model).expression
+    found = audited(model, *({"of": "R0", "printed": f"{k}*{formula}"} for k in ("1", "2")))
+    assert [claim.verdict for claim in found] == ["confirmed", "refuted"]
 
 
 def test_a_strict_inequality_is_not_confirmed_on_a_boundary_where_it_fails():
@@ -299,6 +307,12 @@ def test_a_missing_value_is_inferred_and_tested():
     assert [c.verdict for c in found] == ["undecided"] * 3 + ["confirmed"] * 3
     for words in ("no value for B", "B = 200", "also gives 0.58946", "does not give 50.00"):
         assert words in found[0].explanation
+
+
+def test_a_sign_may_not_need_the_missing_value():
+    model = changed(MASS, "r", value=None)
+    verdicts = [check(model, "elasticity.r", p).verdict for p in ("< 0", "> 0", "< -0.5")]
+    assert verdicts == ["confirmed", "refuted", "undecided"]
 
 
 def test_an_omitted_value_is_named_only_where_it_matters():

@@ -17,7 +17,7 @@ from .._analysis.endemic_formula import endemic_formula
 from .._analysis.next_generation import next_generation
 from .._analysis.simulation import compiled
 from .._model.fractions import fractions
-from .exact import Point, cancelled, unrooted
+from .exact import Point, depends, unrooted
 from .findings import FAILURES, Check, Words, listed, settings
 from .printed import Printed
 from .quantities import R0, Quantity, Scope, explicit, heads
@@ -95,8 +95,7 @@ def unstated(statement: Statement, part: Part) -> list[sp.Symbol]:
             return []
         elif isinstance(part.of, sp.Expr) and not statement.times:
             formula = _closed(scope, part.of)
-            known = {p: x for p, x in model.values.items() if p not in doubts | given}
-            used = cancelled(formula.xreplace(known | dict(statement.fixed))).free_symbols
+            used = {p for p in doubts if depends(formula, p)}
     return sorted(doubts & used, key=str)
 
 

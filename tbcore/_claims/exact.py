@@ -9,7 +9,7 @@ from typing import Any
 import flint
 import sympy as sp
 
-from .._analysis.algebra import Budget, Ring, TooLarge, coefficients, fold
+from .._analysis.algebra import Budget, Ring, TooLarge, coefficients, fold, is_zero
 from .._analysis.forms import sign
 from .._model.fractions import fraction_groups
 from .._model.model import Model
@@ -23,15 +23,20 @@ _BALLS = {sp.exp: "exp", sp.log: "log", sp.tanh: "tanh", sp.Abs: "__abs__"}
 
 
 def _ring(exprs: Iterable[sp.Expr], first: Sequence[sp.Expr] = ()) -> Ring:
-    return Ring(exprs, first, Budget(terms=200_000, work=30_000_000))
+    return Ring(exprs, first, Budget(terms=20_000, work=3_000_000))
 
 
-def cancelled(expr: sp.Expr) -> sp.Expr:
+def _cancelled(expr: sp.Expr) -> sp.Expr:
     """The expression in lowest terms, in a form that equal rational functions share."""
     ring = _ring([expr])
     ratio = ring.ratio(expr)
     lead = ratio.bottom.leading_coefficient()
     return ring.expression(ratio.top / lead) / ring.expression(ratio.bottom / lead)
+
+
+def depends(expr: sp.Expr, x: sp.Symbol) -> bool:
+    """Whether x is in an expression and does not cancel."""
+    return x in expr.free_symbols and not is_zero(expr - expr.xreplace({x: 2 * x}))
 
 
 def is_rational(*exprs: sp.Expr) -> bool:
@@ -98,14 +103,14 @@ def vanishes(
         if atom.is_Pow and atom.exp.is_Rational:
             return radical(fold(atom.base, leaf, {}), atom.exp)
         if isinstance(atom, sp.exp):
-            terms = (t.as_coeff_Mul() for t in sp.Add.make_args(sp.expand(cancelled(atom.exp))))
+            terms = (t.as_coeff_Mul() for t in sp.Add.make_args(sp.expand(_cancelled(atom.exp))))
             return sp.Mul(*(name(sp.exp, t, k.q, positive=True) ** k.p for k, t in terms))
         parts = [fold(part, leaf, {}) for part in atom.args]
         if not isinstance(atom, sp.Max | sp.Min):
-            return name(type(atom), *map(cancelled, parts))
+            return name(type(atom), *map(_cancelled, parts))
         # As shares of their sum, the arguments are the same whatever factor was taken outside.
         total = sum(parts) if sign(sp.Add(*parts), groups) == 1 else sp.S.One
-        return total * name(type(atom), frozenset(cancelled(part / total) for part in parts))
+        return total * name(type(atom), frozenset(_cancelled(part / total) for part in parts))
 
     expr, divisor = (e if is_rational(e) else fold(e, leaf, {}) for e in (expr, sp.S(modulo or 0)))
     ring = _ring([expr, divisor, *roots.values()], list(reversed(roots)))
@@ -174,7 +179,7 @@ def follows(gap: Gap, conditions: Sequence[Gap], groups: Groups) -> bool:
         try:
             bound = solved(condition, x)
         except TooLarge:
-            continue
+            break
         if bound is None or sign(bound, groups) != 1:
             continue
         sides = {

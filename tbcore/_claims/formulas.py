@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 import sympy as sp
 
-from .._analysis.algebra import size
+from .._analysis.algebra import is_zero, size
 from .._analysis.endemic import endemic
 from .._analysis.endemic_formula import endemic_formula
 from .._analysis.forms import sign, tidy
@@ -52,10 +52,15 @@ def identities(statement: Statement, parts: Sequence[Part]) -> list[Check]:
         sizes = {-total.xreplace(empty) for total in totals(model)}
         if vanishes(sp.Add(*model.rhs)):
             sizes.add(sp.Add(*model.initial.values()).xreplace(empty))
-        tied = held(model) | {p: x for p, x in model.values.items() if x in sizes and x > 1}
-        pinned = dataclasses.replace(statement, fixed=tied | statement.fixed)
-        again = _on_best_branch(pinned, parts) if tied else checks
-        if confirmed(again)[0] > confirmed(checks)[0]:
+        named = {p: x for p, x in model.values.items() if x in sizes and x > 1}
+        if not (tied := held(model) | named):
+            return checks
+        doubled = {p: 2 * x for p, x in tied.items()} | named  # only the balance may matter
+        again, twice = (
+            _on_best_branch(dataclasses.replace(statement, fixed=fixed | statement.fixed), parts)
+            for fixed in (tied, doubled)
+        )
+        if confirmed(again)[0] == confirmed(twice)[0] > confirmed(checks)[0]:
             remark = Words("The population is constant, so this takes {}.", settings(tied))
             return [dataclasses.replace(c, remarks=(*c.remarks, remark)) for c in again]
     return checks
@@ -74,7 +79,7 @@ def _on_best_branch(statement: Statement, parts: Sequence[Part]) -> list[Check]:
     tried = [[_identity(statement, part, branch) for part in parts] for branch in branches]
     best = max(range(len(tried)), key=lambda i: confirmed(tried[i]))
     checks = [
-        _explained(statement, c, branches[best]) if c.verdict == "refuted" else c
+        _explained(statement, c, branches[best]) if c.verdict == "refuted" and not c.reasons else c
         for c in tried[best]
     ]
     if len(branches) > 1 and any(confirmed(t) < confirmed(tried[best]) for t in tried):
@@ -109,10 +114,16 @@ def _meaning(statement: Statement, expr: sp.Expr, branch: _Branch) -> sp.Expr:
     return result
 
 
-def _is_zero(statement: Statement, expr: sp.Expr, branch: _Branch) -> bool:
-    modulo = branch.polynomial and branch.polynomial.xreplace(statement.fixed)
+def _is_same(statement: Statement, left: sp.Expr, right: sp.Expr, branch: _Branch) -> bool:
+    left, right = (_meaning(statement, side, branch) for side in (left, right))
     groups = fraction_groups(statement.scope.model)
-    return vanishes(_meaning(statement, expr, branch), groups, modulo, branch.variable)
+    if branch.polynomial is not None:
+        modulo = branch.polynomial.xreplace(statement.fixed)
+        return vanishes(left - right, groups, modulo, branch.variable)
+    if not is_rational(left, right):
+        return vanishes(left - right, groups)
+    # One point tells rational functions apart, and a quotient sheds the factors that they share.
+    return is_zero(left - right) and vanishes(left - right if is_zero(right) else left / right - 1)
 
 
 def _identity(statement: Statement, part: Part, branch: _Branch) -> Check:
@@ -120,7 +131,7 @@ def _identity(statement: Statement, part: Part, branch: _Branch) -> Check:
         derived = _meaning(statement, part.of, branch)
         gap = derived - _meaning(statement, part.printed, branch)
         derived = tidy(derived)
-        same = _is_zero(statement, part.of - part.printed, branch)
+        same = _is_same(statement, part.of, part.printed, branch)
     except FAILURES as error:
         return _numerically(statement, part, error)
     tried = (p | statement.fixed for p in points(statement.scope.model, _POINTS))
@@ -147,18 +158,17 @@ def _explained(statement: Statement, check: Check, branch: _Branch) -> Check:
     part, scope, model = check.part, statement.scope, statement.scope.model
     names = [*model.parameters, *model.compartments, *model.definitions]
     found = None
-    try:
+    with contextlib.suppress(*FAILURES):
         if part.of == R0 and (other := _other_threshold(statement, check, branch)):
             return other
+    with contextlib.suppress(*FAILURES):
         found = difference(
             part.printed,
             check.derived,
             lambda e: _meaning(statement, e, branch),
-            lambda e: _is_zero(statement, part.of - e, branch),
+            lambda e: _is_same(statement, part.of, e, branch),
             [*map(model.symbol, names), *scope.let],
         )
-    except FAILURES:
-        pass
     reasons = [found or Words("The two formulas are not identical.")]
     if branch.variable is not None and check.derived.has(branch.variable):
         polynomial = branch.polynomial
@@ -177,7 +187,7 @@ def _other_threshold(statement: Statement, check: Check, branch: _Branch) -> Che
     """The check of a printed R0 that differs from ours but has the same threshold."""
     printed, plain = _meaning(statement, check.part.printed, branch), unrooted(check.derived)
     groups = fraction_groups(statement.scope.model)
-    if plain != check.derived and vanishes(printed - plain, groups):
+    if plain != check.derived and _is_same(statement, check.part.printed, plain, branch):
         return judged(check.part, None, check.derived, WHOLE_CYCLE)
     if sign((unrooted(printed) - 1) / (plain - 1), groups) != 1:
         return None

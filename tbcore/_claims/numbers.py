@@ -10,9 +10,11 @@ import sympy as sp
 from .._analysis.bifurcation import bifurcation
 from .._analysis.disease_free import disease_free
 from .._analysis.endemic import endemic
+from .._analysis.forms import sign
 from .._analysis.next_generation import next_generation
 from .._analysis.reproduction import r0
 from .._errors import Unavailable
+from .._model.fractions import fraction_groups
 from .findings import FAILURES, Check, Words, confirmed, failed, judged, listed, settings
 from .printed import Printed
 from .quantities import Scope, heads
@@ -65,7 +67,25 @@ def _number(scope: Scope, part: Part, state: Mapping[str, float] | None = None) 
     try:
         return compared(part, scope.number(part.of, state))
     except FAILURES as error:
-        return failed(part, error)
+        return _for_any_value(scope, part) or failed(part, error)
+
+
+def _for_any_value(scope: Scope, part: Part) -> Check | None:
+    """The check of an inequality that the missing values cannot change."""
+    if part.relation == "=":
+        return None
+    try:
+        excess = scope.formula(part.of) - sp.Rational(repr(part.printed.value))
+    except FAILURES:
+        return None
+    values = scope.model.values
+    groups = [[p for p in group if p not in values] for group in fraction_groups(scope.model)]
+    if not (side := sign(excess.xreplace(values), groups)):
+        return None
+    words = Words(
+        "It is {} the bound whatever the missing values.", "above" if side > 0 else "below"
+    )
+    return judged(part, _COMPARE[part.relation](side, 0), None, words)
 
 
 def compared(part: Part, value: float) -> Check:

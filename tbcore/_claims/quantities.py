@@ -20,7 +20,7 @@ from .._analysis.simulation import derivatives, simulate
 from .._errors import ModelError, Unavailable
 from .._model.model import Model
 from .._model.tables import known
-from .exact import cancelled, solved, unrooted
+from .exact import depends, solved, unrooted
 
 PLACES = ("disease_free", "endemic", "simulated")
 MATRICES = ("F", "V", "V_inverse", "K")
@@ -127,8 +127,8 @@ class Scope:
             values |= {Quantity(f"endemic.{c}"): sp.Rational(x) for c, x in equilibrium.items()}
         elif "endemic" in heads(formula):
             formula = formula.xreplace(explicit(model))
-        if formula.free_symbols - values.keys():
-            formula = cancelled(formula.xreplace(values))
+        missing = formula.free_symbols - values.keys()
+        values |= {p: sp.Rational(37, 101) for p in missing if not depends(formula, p)}
         return evaluator(values)(formula)
 
     def _general(self, expr: sp.Expr, numeric: bool) -> sp.Expr:

@@ -112,7 +112,7 @@ def _uniqueness(model: Model, part: Part) -> Check:
             return judged(part, True, "proved", Words(proof))
     except FAILURES:
         pass
-    for point in points(model, 16):
+    for point in points(model, 16 if len(model.states) <= 8 else 3):
         values = {p: x for p, x in point.items() if p not in model.states}
         other = model.with_values({p.name: x for p, x in values.items()})
         found = endemic(other) if r0(other).value > 1 + 1e-9 else None
