@@ -14,7 +14,7 @@ import sympy as sp
 from .._analysis.simulation import Array, compiled
 from .._analysis.steady import conserved, settling
 from .endemic_charts import Chart
-from .endemic_faces import odds
+from .endemic_faces import Face, odds
 from .endemic_witness import UnstableWitness
 from .proof import FAILURES, require
 
