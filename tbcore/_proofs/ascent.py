@@ -121,6 +121,7 @@ def _values(candidate: Candidate) -> Iterator[Exact]:
     yield from filter(
         None, (Chart(m, {}).own() for m in (model, *map(model.scenario, model.scenarios)))
     )
+    require(chart.free, "There is no parameter to vary.")
     spread = np.linspace(0.2, 3, _DRAWS)[:, None]
     z = chart.centre + spread * rng.normal(size=(_DRAWS, len(chart.free)))
     with np.errstate(all="ignore"):

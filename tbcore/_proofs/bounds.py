@@ -60,10 +60,9 @@ class Bound:
 
 
 def comparison(setting: Setting, bounds: Sequence[Bound]) -> tuple[tuple[str, sp.Expr], ...]:
-    """Verify the bounds, and give their differential inequalities for display."""
+    """Verify the bounds, and give each excess z and its differential inequality for display."""
     limits = {b.total: b.limit for b in bounds}
     require(len(limits) == len(bounds), "A sum is bounded twice.")
-    rows = []
     for b in bounds:
         require(
             all(other in limits and other != b.total for other, _ in b.feeds)
@@ -71,19 +70,16 @@ def comparison(setting: Setting, bounds: Sequence[Bound]) -> tuple[tuple[str, sp
             and setting.grows_at_most(b.total, b.line(limits)),
             f"The bound {b.words(setting)[:80]} could not be shown.",
         )
-        side = -1 if b.is_lower else 1
-        parts = [(b.total, -b.rate), *b.feeds]
-        shown = [_excess(setting, side * k, total, limits[total]) for total, k in parts]
-        name = markup.latex(setting.named(side * b.total))
-        name = f"({name})" if setting.named(side * b.total).is_Add else name
-        rows.append((rf"\tfrac{{d}}{{dt}}{name} &\{'ge' if b.is_lower else 'le'}", sp.Add(*shown)))
     require(_stable(setting, bounds), "The comparison system could not be shown to be stable.")
+    z = {total: sp.Symbol(f"z_{k}") for k, total in enumerate(limits, start=1)}
+    rows = []
+    for b in bounds:
+        side = -1 if b.is_lower else 1
+        rows.append((markup.latex(z[b.total]), side * setting.named(side * b.total) - b.limit))
+    for b in bounds:
+        line = sp.Add(sp.Mul(-1, b.rate, z[b.total]), *(k * z[other] for other, k in b.feeds))
+        rows.append((rf"\dot {markup.latex(z[b.total])} &\le", line))
     return tuple(rows)
-
-
-def _excess(setting: Setting, weight: sp.Expr, total: sp.Expr, limit: sp.Expr) -> sp.Expr:
-    side = -1 if Bound(total, limit, ZERO).is_lower else 1
-    return sp.Mul(side, weight, setting.named(side * total) - side * limit)
 
 
 def _stable(setting: Setting, bounds: Sequence[Bound]) -> bool:

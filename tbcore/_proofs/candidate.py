@@ -118,7 +118,7 @@ class Candidate:
         """The classes that the function has to see: those that bear on new infections."""
         infected = tuple(map(self.model.symbol, self.model.infected))
         matrices = next_generation(self.model)
-        spreading = {infected[j] for _, j in matrices.F.todok()}
+        spreading = {infected[j] for _, j in matrices.F.todok()} or set(infected)
         among = tuple(self.flow) if self.endemic else infected
         uses = derivatives(tuple(self.flow.values()), among) if self.endemic else matrices.V
         linked = reach(uses.tolist())[[among.index(x) for x in spreading]].any(axis=0)

@@ -1,6 +1,7 @@
 """Rigorous numbers: interval arithmetic, and Krawczyk's test that a box holds an equilibrium."""
 
 import functools
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -53,6 +54,7 @@ def enclose(exprs: Sequence[sp.Expr], point: Mapping[sp.Symbol, Any]) -> list[Ba
 
 
 def rounded(value: float, digits: int) -> sp.Rational:
+    require(math.isfinite(value), "The search has left the range of floating point.")
     return sp.Rational(f"{value:.{digits}g}")
 
 

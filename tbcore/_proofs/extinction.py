@@ -74,8 +74,8 @@ class Extinction(Certificate):
                 "A bound on the start is not that of the disease-free state.",
             )
             yield Step(
-                "These inequalities hold at every state. They compare each sum with a linear "
-                "system that is stable, or constant, and in which no sum holds another back. "
+                "These inequalities hold at every state. They compare the excesses $z$ with a "
+                "linear system that is stable, or constant, and in which none holds another back. "
                 f"So every solution approaches the set where {_listed(setting, bounds)}.",
                 comparison(setting, bounds),
             )
@@ -200,8 +200,9 @@ def prove_disease_free_global(model: Model) -> Proof:
     statement = "R0 < 1 implies that the infection dies out."
     claim = Claim(statement, assumptions(model, {}))
     try:
-        held = held_values(model)
-        claim = Claim(statement, assumptions(model, held))
+        chosen = ["R0 is that of the state which disease_free chooses; see its notes."]
+        chosen *= bool(disease_free(model).notes)
+        claim = Claim(statement, (*assumptions(model, held_values(model)), *chosen))
         proof = _proof(model, claim)
     except FAILURES as failure:
         proof = claim.undecided(explain(failure))
@@ -239,6 +240,4 @@ def _proof(model: Model, claim: Claim) -> Proof:
     if found.held:
         reason += f" This assumes {held_words(found.held)}."
     starts = [f"At the start, {b.words(setting)}." for b in found.bounds if b.rate == 0]
-    if disease_free(model).notes:
-        starts.append("R0 is that of the state which disease_free chooses; see its notes.")
     return Claim(claim.statement, (*claim.assumptions, *starts)).settle(found, reason)

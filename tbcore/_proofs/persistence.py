@@ -19,7 +19,7 @@ from .proof import FAILURES, Step, Witness, require
 from .setting import Setting, held_values
 
 _STARTS, _STEPS, _CHECKS = 48, 50, 4
-_WORK = 400_000  # the most starts x unknowns x terms for one step of the search
+_WORK = 600_000  # roughly, the most numbers that one step of the search may compute
 
 
 @dataclass(frozen=True, repr=False)
@@ -104,7 +104,9 @@ class _Problem:
     def starts(self, rng: np.random.Generator) -> tuple[Array, Array]:
         """Points ever further from the model's values, and the classes that each occupies."""
         chart, n = self.chart, len(self.states)
-        count = int(np.clip(_WORK // ((n + len(chart.free)) * len(self.terms)), 6, _STARTS))
+        cost = (n + len(chart.free)) * (len(self.terms) + 3 * len(self.setting.infected) ** 2)
+        count = min(_WORK // cost, _STARTS)
+        require(count > 2, "The model is too large to search.")
         spread = np.linspace(0.3, 3, count)[:, None]
         p = chart.centre + spread * rng.normal(size=(count, len(chart.free)))
         free = sampled(tuple(self.setting.free.values()), chart.parameters, chart.values(p)).T

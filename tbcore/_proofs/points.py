@@ -48,7 +48,8 @@ class Chart:
         n, entries = matrices.F.rows, (*matrices.F, *matrices.V)
         values = sampled(entries, self.parameters, self.values(z)).T.reshape(-1, 2, n, n)
         F, V = np.nan_to_num(values, posinf=0, neginf=0).swapaxes(0, 1)
-        K = np.nan_to_num(np.linalg.solve(V + 1e-300 * np.eye(n), F), posinf=0, neginf=0)
+        V += np.eye(n) * (1e-13 * abs(V) + 1e-300)  # so that no one point can be singular
+        K = np.nan_to_num(np.linalg.solve(V, F), posinf=0, neginf=0)
         return np.log(abs(np.linalg.eigvals(K)).max(axis=1) + 1e-300)
 
     def exact(self, column: Array, digits: int) -> dict[str, sp.Expr]:

@@ -107,8 +107,10 @@ class Domain:
             return Sign(None)
         if expr.is_Rational:
             return Sign(int(sp.sign(expr)), expr != 0, 1)
-        if (plain := self._evident(expr)).strict:
-            return plain
+        if (plain := self._evident(expr)).value is not None:
+            divisors = (power.base for power in expr.atoms(sp.Pow) if power.exp.is_negative)
+            defined = plain.strict and all(self._evident(base).strict for base in divisors)
+            return dataclasses.replace(plain, strict=defined)
         ring = Ring([expr], budget=budget or Budget(terms=20_000))
         return self.ratio_sign(ring, ring.ratio(expr))
 
@@ -129,8 +131,8 @@ class Domain:
                 result *= other
             elif other.value != result.value:
                 return Sign(None)
-            else:  # a term that may be zero could also be undefined, so it is left to the ring
-                result = Sign(result.value, result.strict and other.strict, len(expr.args))
+            else:
+                result = Sign(result.value, result.strict or other.strict, len(expr.args))
         return result
 
     def ratio_sign(self, ring: Ring, ratio: Ratio) -> Sign:

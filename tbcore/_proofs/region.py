@@ -30,30 +30,28 @@ def assumptions(model: Model, held: Values) -> tuple[str, ...]:
     return (*Domain.of(model).assumptions, *fixed, SOLUTIONS)
 
 
-def boundary_rates(model: Model) -> Iterator[tuple[sp.Symbol, sp.Expr]]:
-    for x, rate in zip(model.states, model.rhs, strict=True):
-        yield x, rate.xreplace({x: ZERO})
-
-
-def stays_nonnegative(model: Model) -> Step:
+def stays_nonnegative(model: Model, brief: bool = True) -> Step:
     """Verify that no compartment falls when it is empty."""
     domain, work, rows = Domain.of(model).allowing_zero(model.states), budget(), []
-    for (x, rate), written in zip(boundary_rates(model), model.equations.values(), strict=True):
+    powers = sp.Tuple(*model.rhs).atoms(sp.Pow)
+    require(not any(p.exp.has(*domain.zero) for p in powers), "An exponent may be zero.")
+    for x, whole, written in zip(model.states, model.rhs, model.equations.values(), strict=True):
+        rate = whole.xreplace({x: ZERO})
         require(
             all(domain.sign(term, work).nonnegative for term in sp.Add.make_args(rate))
             or domain.sign(rate, work).nonnegative,
             f"The rate d{x}/dt could not be shown to be non-negative at {x} = 0.",
         )
         name = markup.latex(x)
-        rows.append((rf"\dot{{{name}}}\,\big|_{{{name} = 0}}", written.xreplace({x: ZERO})))
-    words = "No class falls when it is empty: each of these rates is non-negative."
-    return Step(words + " So no solution can cross zero.", tuple(rows))
+        rows.append((rf"{{{name}}}'\,\big|_{{{name} = 0}}", written.xreplace({x: ZERO})))
+    words = "No class falls when it is empty, so solutions stay non-negative."
+    return Step(words) if brief else Step(words + " None of these is negative:", tuple(rows))
 
 
 @dataclass(frozen=True, repr=False)
 class Positivity(Certificate):
     def _steps(self) -> Iterator[Step]:
-        yield stays_nonnegative(self._model)
+        yield stays_nonnegative(self._model, brief=False)
 
 
 @functools.lru_cache(maxsize=64)
@@ -92,9 +90,9 @@ def bounded(setting: Setting, bounds: Sequence[Bound]) -> Step:
         "The bounds do not cover every class.",
     )
     return Step(
-        "Add up the equations, and drop the losses that are not needed. By comparison with a "
-        "linear equation, a total that starts within its limit stays there, and any other tends to "
-        "it or falls below. So solutions are bounded.",
+        "Add up the equations, and drop the losses that are not needed. Each $z$ is the excess of "
+        "a population over its limit. By comparison with a linear equation, an excess that starts "
+        "at or below zero stays there, and no other can grow for ever. So solutions are bounded.",
         comparison(setting, bounds),
     )
 
