@@ -336,6 +336,16 @@ def test_says_what_it_cannot_do(open_page, equations, words):
     assert words in open_page(tb.explore(model, until=50)).inner_text()
 
 
+def test_follows_a_deep_trough_or_says_that_it_cannot(open_page):
+    # S = t, so log I = t^2/2 - g*t: it falls to -g^2/2, and is back at zero when t = 2g.
+    model = build({"S": "1", "I": "S*I - g*I"}, ["I"], {"g": 34}, {"I": 1})
+    explorer = open_page(tb.explore(model, until=68))
+    assert result(explorer)["states"][-1][1] == pytest.approx(1, rel=1e-4)  # by way of 1e-251
+    type_in(explorer, "g", "50")
+    type_in(explorer, "final time", "100")
+    assert "too low to follow" in result(explorer)["failure"]
+
+
 def test_several_explorers_keep_apart(open_page, tab):
     names = tab.evaluate("Object.keys(window)")
     first, twin, other = open_page(*map(tb.explore, (SIS, SIS, SHARES))).all()

@@ -33,7 +33,7 @@ const DENSE = [
   ],
 ];
 const TOLERANCE = 2e-8;
-const DEPTH = 1e-140;
+const DEPTH = 1e-280;
 const MAX_STEPS = 100000;
 
 // A result that could not be had; the message is for the reader.
@@ -51,7 +51,7 @@ function stepper(model, p, k) {
     for (let i = 0; i < n * n; i++) matrix[i] = Number.isFinite(matrix[i]) ? -matrix[i] : 0;
     for (let i = 0; i < n; i++) {
       matrix[i * n + i] += 1 / (GAMMA * h);
-      sizes[i] = Math.abs(x[i]) + 1e-150;
+      sizes[i] = Math.abs(x[i]) + DEPTH;
     }
     const swaps = factorise(matrix, n, sizes);
     if (!swaps) return next.fill(NaN);
@@ -78,6 +78,29 @@ function interpolate(x, next, k, s) {
   return between.map((value) => Math.max(value, 0));
 }
 
+// Floating point cannot follow what has fallen to DEPTH. That is harmless unless it could grow all
+// the way back, so this function of (x, t) adds up its growth, and throws if that comes close.
+function watcher(model, p, floors, end) {
+  const n = floors.length;
+  const lost = new Set();
+  let [growth, checked] = [0, 0];
+  return (x, t) => {
+    if (t < end && t - checked < end / 100) return;
+    for (const i of model.fragile) if (floors[i] === DEPTH && x[i] < 1e10 * DEPTH) lost.add(i);
+    if (lost.size) {
+      const linear = block(model.jacobian(x, p, new Float64Array(n * n)), n, [...lost]);
+      const shift = largest(linear);
+      const shifted = linear.map((entry, i) => entry + (i % (lost.size + 1) ? 0 : shift));
+      growth += (t - checked) * Math.max(0, dominant(shifted, lost.size).radius - shift);
+    }
+    checked = t;
+    if (growth > -0.8 * Math.log(DEPTH) || [...lost].some((i) => Math.abs(x[i]) > DEPTH ** 0.2)) {
+      const names = [...lost].map((i) => model.compartments[i]).join(", ");
+      throw new Failure(`the size of ${names} falls too low to follow, and may return`);
+    }
+  };
+}
+
 // The state at each of `times`, which start at zero. Throws a Failure that gives the cause.
 function solve(model, p, start, times) {
   const n = start.length;
@@ -91,7 +114,7 @@ function solve(model, p, start, times) {
   }
   const size = largest(start) || 1;
   const floors = new Float64Array(n).fill(1e-16 * size);
-  const lost = new Array(n).fill(false);
+  const watch = watcher(model, p, floors, end);
   const states = [start];
   let [t, h] = [0, 1e-9 * end];
   for (let count = 0; count < MAX_STEPS; count++) {
@@ -99,10 +122,6 @@ function solve(model, p, start, times) {
       // Between epidemics infection can fall by a hundred orders of magnitude, and the depth of
       // the trough times the next outbreak. So once it is present, only its relative error counts.
       if (x[i] > 1e-10 * size) floors[i] = DEPTH;
-      if (floors[i] === DEPTH && x[i] < 1e10 * DEPTH) lost[i] = true;
-      if (lost[i] && Math.abs(x[i]) > 1e-10 * size) {
-        throw new Failure(`${model.compartments[i]} falls too low to follow, and then returns`);
-      }
     }
     const last = t + h >= end;
     if (last) h = end - t;
@@ -123,6 +142,7 @@ function solve(model, p, start, times) {
           throw new Failure(`${model.compartments[i]} turns negative by time ${format(t)}`);
         }
       }
+      watch(x, t);
       if (last) return states;
     }
     h *= Number.isNaN(error) ? 0.2 : Math.min(6, Math.max(0.2, 0.9 / Math.sqrt(Math.sqrt(error))));
