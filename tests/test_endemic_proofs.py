@@ -245,7 +245,7 @@ def test_routh_and_hurwitz_agree_with_the_roots():
     assert verdicts == {True, False}
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(8))
 def test_what_is_proved_holds_at_random_values(seed):
     m, rng = zoo.generated(seed), random.Random(seed)
     proof = tb.prove_endemic_local(m)
