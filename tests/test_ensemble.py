@@ -72,9 +72,9 @@ def test_against_radau():
 
 def test_the_steppers_have_their_orders():
     h, y = np.array([0.2, 0.1]), np.ones((1, 2))
-    rates = lambda x: [-(x[0] ** 2)]  # noqa: E731
-    explicit, _ = steppers.explicit(rates, y, h, 0 * y)
-    implicit = steppers.implicit(rates, iter([(0, 0, -2 * y[0])]), y, h / 4, 0 * y)
+    work, slope = np.empty(2 * steppers.WORKSPACE), iter([(0, 0, -2 * y[0])])
+    explicit, *_ = steppers.explicit(lambda x, out: np.multiply(-h * x, x, out), y, 0 * y, work)
+    implicit = steppers.implicit(lambda x, out: np.multiply(-x, x, out), slope, y, h / 4, 0 * y)
     for step, size, order in ((explicit, h, 8), (implicit, h / 4, 5)):
         coarse, fine = abs(step.state[0] - 1 / (1 + size))
         assert np.log2(coarse / fine) > order

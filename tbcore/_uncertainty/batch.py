@@ -1,7 +1,5 @@
 """Solve a batch of members together: explicitly at first, implicitly once one proves stiff."""
 
-import functools
-import itertools
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
@@ -9,41 +7,19 @@ import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
-from .._analysis.simulation import Array, compiled, derivatives
+from .._analysis.simulation import Array
 from .._model.model import Model
 from . import steppers
 from .members import Tick, count, evaluate
+from .rates import arranged
 
-EXPLICIT_TOLERANCE, IMPLICIT_TOLERANCE = 5e-8, 4e-7
+TOLERANCE = 7e-8  # relative, for one step
+CURVE_TOLERANCE = 3e-7  # for the outputs within a step, whose errors do not add up
 MAX_IMPLICIT = 50  # beyond so many compartments, a stiff member is quicker alone
 PIECE = 1500  # output points interpolated at a time, to stay within the cache
 MAX_STEPS = 30_000
 UNSOLVED = "left to the single solver"
 Mask = NDArray[np.bool_]
-
-
-@functools.lru_cache(maxsize=32)
-def _hoisted(
-    rhs: tuple[sp.Expr, ...], states: tuple[sp.Symbol, ...]
-) -> tuple[tuple[sp.Expr, ...], dict[sp.Expr, sp.Symbol]]:
-    """The equations with a symbol for each part that stays constant along a solution."""
-    constants: dict[sp.Expr, sp.Symbol] = {}
-
-    def hoist(expr: sp.Expr) -> sp.Expr:
-        if expr.is_number or expr in states:
-            return expr
-        if expr.free_symbols.isdisjoint(states):
-            return constants.setdefault(expr, sp.Dummy(real=True))
-        if expr.is_Add or expr.is_Mul:
-            shapes: dict[sp.Expr, sp.Expr] = {}
-            for term in sp.Add.make_args(expr):
-                factor, shape = term.as_independent(*states, as_Add=False)
-                shapes[shape] = shapes.get(shape, 0) + factor
-            products = ((factor, *sp.Mul.make_args(shape)) for shape, factor in shapes.items())
-            return sp.Add(*(sp.Mul(*map(hoist, product)) for product in products))
-        return expr.func(*map(hoist, expr.args))
-
-    return tuple(map(hoist, rhs)), constants
 
 
 @dataclass
@@ -55,20 +31,20 @@ class _Members:
     floor: Array  # below this size the error is held in absolute terms
     y: Array
     peak: Array
+    due: NDArray[np.intp]  # the next output time
     t: Array
     h: Array
-    due: NDArray[np.intp]  # the next output time
+    taken: Array  # steps so far
+    switches: Array  # between the methods, so far
     strain: Array  # a running mean of whether the other method would be quicker
-    limit: Array  # the stiffness at which an explicit step counts as strained
+    reach: Array  # the stiffness of the last explicit step, which an implicit one must beat
 
     def __getitem__(self, chosen: Mask) -> "_Members":
         return _Members(**{k: np.compress(chosen, a, axis=-1) for k, a in vars(self).items()})
 
-    @staticmethod
-    def joined(parts: list["_Members"]) -> "_Members":
-        return _Members(
-            **{k: np.concatenate([vars(p)[k] for p in parts], axis=-1) for k in vars(parts[0])}
-        )
+    def joined(self, more: "_Members") -> "_Members":
+        pairs = zip(vars(self).values(), vars(more).values(), strict=True)
+        return _Members(*(np.concatenate(pair, axis=-1) for pair in pairs))
 
 
 class _Batch:
@@ -76,24 +52,17 @@ class _Batch:
         self.model, self.times, self.tick = model, np.append(times, np.inf), tick
         self.end, self.steps = times[-1], 0
         self.values = np.empty((size, len(times), len(model.states)))
+        self.work = np.empty(steppers.WORKSPACE * size * len(model.states))
         self.reached = np.zeros(size)
         self.reasons: dict[int, str] = {}
-        self.rhs, self.constants = _hoisted(model.rhs, model.states)
+        self.rates = arranged(model.rhs, model.states)
+        self.scratch = np.empty(self.rates.workspace * size)
         self.infected = np.isin(model.compartments, model.infected)[:, None]
-        # Rounding can step just below zero, where a root or a logarithm has no value.
-        self.clip = not all(e.is_rational_function(*model.states) for e in self.rhs)
+
+    def tolerance(self, m: _Members) -> Array:
+        """The errors of the steps add up, so the more a member has taken, the less each gets."""
         # An error estimate assumes smooth rates, and is too hopeful at a corner.
-        self.caution = 1e-3 if sp.Tuple(*self.rhs).has(sp.Min, sp.Max, sp.Abs) else 1.0
-
-    @functools.cached_property
-    def jacobian(self) -> dict[tuple[int, int], sp.Expr]:
-        return derivatives(self.rhs, self.model.states).todok()
-
-    def bound(self, exprs: tuple[sp.Expr, ...], m: _Members) -> steppers.Function:
-        """The expressions as a function of the state, at these members' parameters."""
-        f = compiled(exprs, self.model.states, tuple(self.constants.values()))
-        constants = list(m.constants)
-        return lambda y: f(np.maximum(y, 0) if self.clip else y, constants)
+        return TOLERANCE * (1 if self.rates.smooth else 3e-3) / (1 + m.taken / 500)
 
     def fail(self, members: Iterable[int], reason: str) -> None:
         self.reasons |= dict.fromkeys(map(int, members), reason)
@@ -101,14 +70,13 @@ class _Batch:
     def start(self, samples: Mapping[str, Array]) -> _Members:
         model, size = self.model, len(self.values)
         y = evaluate(model, [model.initial.get(c, sp.S.Zero) for c in model.compartments], samples)
-        constants = evaluate(model, list(self.constants), samples)
+        constants = evaluate(model, list(self.rates.constants), samples)
         total = np.where(y.any(axis=0), y.max(axis=0), 1)
         floor, due = 1e-12 * total + np.zeros_like(y), np.ones(size, dtype=np.intp)
-        t, h, strain = np.zeros((3, size))
-        m = _Members(np.arange(size), constants, floor, y, y.copy(), t, h, due, strain, t + 1.3)
-        rates = np.array([rate + t for rate in self.bound(self.rhs, m)(y)])
-        for name, rate in zip(model.compartments, rates, strict=True):
-            self.fail(m.index[~np.isfinite(rate)], f"d{name}/dt is not finite at the start")
+        m = _Members(np.arange(size), constants, floor, y, y.copy(), due, *np.zeros((6, size)))
+        rates = np.empty_like(y)
+        self.rates.bound(constants, 1, self.scratch)(y, rates)
+        self.fail(m.index[~np.isfinite(rates).all(axis=0)], "a rate is not finite at the start")
         for name, sizes in zip(model.compartments, y, strict=True):
             self.fail(m.index[~(np.isfinite(sizes) & (sizes >= 0))], f"{name} has no valid start")
         m.h = np.minimum(0.01 / (np.abs(rates) / (y + 1e-3 * total)).max(axis=0), self.end)
@@ -117,29 +85,33 @@ class _Batch:
 
     def run(self, m: _Members) -> None:
         """Advance every member to the end, each with the method that suits it at the time."""
-        for method in itertools.cycle((self.explicit, self.implicit)):
-            if not m.t.size:
-                return
-            m.strain[:], switching = 0, [m[np.zeros(len(m.t), dtype=bool)]]
-            while m.t.size:
-                over = method(m)
-                if (switch := (m.strain > 0.9) & ~over).any():
-                    switching.append(m[switch])
-                if (over := over | switch).any():
-                    m = m[~over]
-            m = _Members.joined(switching)
-            m.limit = np.minimum(1.4 * m.limit, 4.5)  # so that no member dithers for long
+        pools = [m, m[m.index < 0]]
+        while pools[0].t.size or pools[1].t.size:
+            # The larger pool goes first, so that the other gathers members while it waits.
+            stiff = int(pools[1].t.size > pools[0].t.size)
+            m = pools[stiff]
+            over = self.implicit(m) if stiff else self.explicit(m)
+            if (switch := (m.strain > 0.9) & ~over).any():
+                m.strain[switch] = 0
+                m.switches += switch
+                pools[1 - stiff] = pools[1 - stiff].joined(m[switch])
+            if (over := over | switch).any():
+                pools[stiff] = m[~over]
 
     def explicit(self, m: _Members) -> Mask:
         target = np.minimum(m.t + m.h, self.end)
         h = target - m.t
-        step, curve = steppers.explicit(self.bound(self.rhs, m), m.y, h, m.floor)
-        error = step.error / (EXPLICIT_TOLERANCE * self.caution)
+        rates = self.rates.bound(m.constants, h, self.scratch)
+        step, curve, curve_error = steppers.explicit(rates, m.y, m.floor, self.work)
+        error = np.maximum(step.error / self.tolerance(m), curve_error / CURVE_TOLERANCE)
         good = error <= 1
         self.report(m, curve, h, np.where(good, target, -1))
         # An implicit step costs about the same, but must stop at every output time.
         worth = self.end - m.t > h * (100 + len(self.times) - m.due)
-        m.strain += 0.2 * good * ((worth & (step.stiffness > m.limit)) - m.strain)
+        # The wait grows with each switch, so that no member dithers for long.
+        eager = 0.2 * good / (1 + m.switches**2)
+        m.strain += eager * ((worth & (step.stiffness > 1.3)) - m.strain)
+        m.reach = np.fmin(step.stiffness, 5)
         return self.advance(m, good, target, step.state, h * _growth(error, 8))
 
     def report(self, m: _Members, curve: Array, h: Array, until: Array) -> None:
@@ -163,15 +135,14 @@ class _Batch:
         pieces = np.ceil((stop - m.t) / m.h)
         target = np.where(pieces > 1, m.t + (stop - m.t) / pieces, stop)
         h = target - m.t
-        slopes = self.bound(tuple(self.jacobian.values()), m)(m.y)
-        entries = ((i, j, slope) for (i, j), slope in zip(self.jacobian, slopes, strict=True))
-        step = steppers.implicit(self.bound(self.rhs, m), entries, m.y, h, m.floor)
-        error = step.error / (IMPLICIT_TOLERANCE * self.caution)
+        rates = self.rates.bound(m.constants, 1, self.scratch)
+        step = steppers.implicit(rates, self.rates.jacobian(m.constants, m.y), m.y, h, m.floor)
+        error = step.error / (8 * self.tolerance(m))  # the estimate is that of a lower order
         good = error <= 1
         who = np.flatnonzero(good & (target == stop))
         self.values[m.index[who], m.due[who]] = step.state.T[who]
         m.due[who] += 1
-        m.strain += 0.1 * good * ((step.stiffness < 1) - m.strain)
+        m.strain += 0.1 * good * ((step.stiffness < m.reach) - m.strain)
         proposed = h * _growth(error, 5)
         proposed = np.where(error < 1e-3, np.maximum(proposed, m.h), proposed)
         return self.advance(m, good, target, step.state, proposed)
@@ -179,6 +150,7 @@ class _Batch:
     def advance(self, m: _Members, good: Mask, t: Array, y: Array, h: Array) -> Mask:
         """Accept the good steps, and say which members have finished or failed."""
         m.t, m.y, m.h = np.where(good, t, m.t), np.where(good, y, m.y), h
+        m.taken += good
         np.maximum(m.peak, m.y, out=m.peak)
         # Between epidemics infection can fall by a hundred orders of magnitude, and the depth of
         # the trough times the next outbreak. So once it is present, only relative error counts.

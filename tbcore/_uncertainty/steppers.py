@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from scipy.integrate import DOP853
 
 Array = NDArray[np.float64]
-Function = Callable[[Array], list[Any]]
+Function = Callable[[Array, Array], None]  # writes the rates at a state into its second argument
 
 
 class Step(NamedTuple):
@@ -40,29 +40,39 @@ def _explicit_tables() -> tuple[list[tuple[Array, slice]], Array]:
     kept = np.argsort(_ROW)
     spans = [slice(*np.flatnonzero(row)[[0, -1]] + (0, 1)) for row in stages[:, kept]]
     trimmed = [(row[kept][span], span) for row, span in zip(stages, spans, strict=True)]
-    return trimmed, np.array([*nested, *errors, unit[13] - unit[12]])[:, kept[4:]].copy()
+    # Stages 12 and 13 fall at the same time, so their difference probes the fastest rate.
+    probe = [unit[13] - unit[12], stages[12] - stages[11]]
+    return trimmed, np.array([*nested, *errors, *probe])[:, kept[2:]].copy()
 
 
 _STAGES, _RESULTS = _explicit_tables()
 
 
-def explicit(rates: Function, y: Array, h: Array, floor: Array) -> tuple[Step, Array]:
-    """A step of Dormand and Prince's method of order 8, and the curve that `interpolate` takes."""
-    k = np.empty((17, *y.shape))
-    flat = k.reshape(17, -1)
+WORKSPACE = 31  # states' worth of numbers that `explicit` works in
+
+
+def explicit(rates: Function, y: Array, floor: Array, work: Array) -> tuple[Step, Array, Array]:
+    """A step of Dormand and Prince's method of order 8, its curve, and the curve's error.
+
+    `rates` gives the step size times the rates. The results live in `work`, which is reused:
+    fresh memory at each step would double the time.
+    """
+    flat = work[: WORKSPACE * y.size].reshape(WORKSPACE, -1)
+    k = flat.reshape(WORKSPACE, *y.shape)
     k[:4], k[4] = 0, y
-    stages = []
-    for (weights, span), home in zip(_STAGES, _ROW[1:], strict=True):
-        stages.append(np.dot(weights, flat[span]).reshape(y.shape))
-        for rate, row in zip(rates(stages[-1]), k[home], strict=True):
-            np.multiply(rate, h, row)
-    new, results = stages[12], (_RESULTS @ flat[4:]).reshape(-1, *y.shape)
-    weight = 1 / _scale(y, new, floor)
-    wiggle, fifth, third, rise = (np.abs(results[7:]) * weight).max(axis=1)
+    stage, new, results = k[17], k[18], k[19:]
+    for number, ((weights, span), home) in enumerate(zip(_STAGES, _ROW[1:], strict=True), 1):
+        np.dot(weights, flat[span], flat[17])
+        rates(stage, k[home])
+        if number == 13:
+            new[:] = stage
+    np.matmul(_RESULTS, flat[2:17], flat[19:])
+    sizes = np.abs(results[7:], k[:5])
+    sizes *= 1 / _scale(y, new, floor)
+    wiggle, fifth, third, rise, run = sizes.max(axis=1)
     error = fifth**2 / (np.sqrt(fifth**2 + 0.01 * third**2) + 1e-300)
-    run = (np.abs(new - stages[11]) * weight).max(axis=0)
     # Near the limit of stability the curve is far worse than its ends; its last term shows that.
-    return Step(new, np.maximum(error, 1e-3 * wiggle), rise / (run + 1e-14)), results[:8]
+    return Step(new, error, rise / (run + 1e-14)), results[:8], 2e-3 * wiggle
 
 
 def interpolate(curve: Array, theta: Array) -> Array:
@@ -117,8 +127,8 @@ def implicit(
     for s, weights in enumerate(_RODAS, 1):
         stage, right = (weights @ flat[:s]).reshape(2, *y.shape)
         right *= per_step
-        for rate, row in zip(rates(stage), right, strict=True):
-            np.add(rate, row, row)
+        rates(stage, k[s])
+        right += k[s]
         np.einsum("ijm,jm->im", matrix, right, out=k[s])
     new = stage + k[8]
     return Step(new, (np.abs(k[8]) / _scale(y, new, floor)).max(axis=0), stiffness)
