@@ -1,8 +1,9 @@
 format: jb-book
 root: book/index
 parts:
-  # - caption: The papers
-  #   chapters:
+  - caption: The papers
+    chapters:
+      - file: book/papers/kitaro2023
   - caption: Findings
     chapters:
       - file: book/findings/family
