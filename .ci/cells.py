@@ -14,7 +14,9 @@ ROOT = Path(__file__).resolve().parent.parent
 
 def ruff(folder: str, *arguments: str) -> int:
     command = [sys.executable, "-m", "ruff", *arguments, "--config", str(ROOT / "pyproject.toml")]
-    return subprocess.run([*command, "--no-cache", "."], cwd=folder).returncode
+    # A longer line would not fit in the built page.
+    options = ["--no-cache", "--line-length", "88", "."]
+    return subprocess.run([*command, *options], cwd=folder).returncode
 
 
 def main() -> int:

@@ -46,7 +46,8 @@ def written(ring: Ring, top: Poly, bottom: Poly | None = None) -> sp.Expr:
     if bottom is not None:
         divisor, below = bottom.factor()
         constant, factors = constant / divisor, factors + [(f, -k) for f, k in below]
-    number, parts, differences = sp.Rational(int(constant.p), int(constant.q)), {}, []
+    number, differences = sp.Rational(int(constant.p), int(constant.q)), []
+    parts: dict[sp.Expr, int] = {}
     for factor, power in factors:
         if min(factor.terms(), key=lambda term: (sum(term[0]), term[1] < 0))[1] < 0:
             factor, number = -factor, number * (-1) ** int(power % 2)
