@@ -118,7 +118,7 @@ def test_forged_evidence_fails():
         moved = dataclasses.replace(wrong.witness, state={**wrong.witness.state, **changes})
         assert not dataclasses.replace(wrong, witness=moved).check()
     right = tb.check_lyapunov(garba, LINEAR, region="S <= disease_free.S").derivative
-    wider = dataclasses.replace(right.certificate, candidate=wrong.witness.candidate)
+    wider = dataclasses.replace(right.certificate, _candidate=wrong.witness._candidate)
     assert right.check() and not dataclasses.replace(right, certificate=wider).check()
 
 

@@ -235,21 +235,21 @@ def test_a_bad_region_is_refused(region):
 def test_forged_certificates_fail():
     model = tb.load("garba2019")
     proof = tb.prove_disease_free_global(model)
-    found, (*others, last) = proof.certificate, proof.certificate.bounds
+    found, (*others, last) = proof.certificate, proof.certificate._bounds
     assert proof.check()
     for changes in (
-        {"bounds": ()},
-        {"bounds": (last,)},
-        {"bounds": (*others, dataclasses.replace(last, limit=last.limit / 2))},
-        {"bounds": (*others, dataclasses.replace(last, limit=last.limit * 2))},
-        {"bounds": (*others, dataclasses.replace(last, rate=last.rate * 2))},
-        {"totals": ()},
+        {"_bounds": ()},
+        {"_bounds": (last,)},
+        {"_bounds": (*others, dataclasses.replace(last, limit=last.limit / 2))},
+        {"_bounds": (*others, dataclasses.replace(last, limit=last.limit * 2))},
+        {"_bounds": (*others, dataclasses.replace(last, rate=last.rate * 2))},
+        {"_totals": ()},
         {"function": found.function + model.symbol("E")},
-        {"held": {model.symbol("beta"): sp.S.Zero}},
+        {"_held": {model.symbol("beta"): sp.S.Zero}},
         {"_model": zoo.reinfection()},
     ):
         assert not forged(proof, **changes).check(), changes
-    assert "The check fails" in forged(proof, bounds=()).certificate._repr_markdown_()
+    assert "The check fails" in forged(proof, _bounds=()).certificate._repr_markdown_()
 
 
 def test_forged_witnesses_fail():

@@ -26,14 +26,14 @@ class _Against(Witness):
     """A state in the region, at values for which R0 is on the side that the theorem supposes.
 
     Attributes:
-        equilibrium: The equilibrium; if endemic, close to the one that the check isolates.
+        _equilibrium: The equilibrium; if endemic, close to the one that the check isolates.
     """
 
-    candidate: Candidate
-    equilibrium: Exact
+    _candidate: Candidate
+    _equilibrium: Exact
 
     def _setting(self) -> tuple[Model, dict[sp.Symbol, Ball], Step]:
-        model, candidate = at_values(self._model, self.parameters), self.candidate
+        model, candidate = at_values(self._model, self.parameters), self._candidate
         values = model.values
         require(
             all(values[p] == e.xreplace(values) for p, e in candidate.held.items()),
@@ -44,7 +44,7 @@ class _Against(Witness):
         words = rf"The values are admissible, and $\mathcal{{R}}_0 {'>' if side > 0 else '<'} 1$."
         if not candidate.endemic:
             return model, {}, Step(words)
-        box = equilibrium(model, self.equilibrium)
+        box = equilibrium(model, self._equilibrium)
         require(all(size > 0 for size in box.values()), "A class is empty at the equilibrium.")
         rows = tuple((markup.latex(star(x)), float(size)) for x, size in box.items())
         step = Step(words + " Krawczyk's interval test isolates the endemic equilibrium.", rows)
@@ -53,7 +53,7 @@ class _Against(Witness):
     def _inside(
         self, model: Model, box: Mapping[sp.Symbol, Ball], at: Mapping[sp.Symbol, sp.Expr]
     ) -> None:
-        limits = [e.xreplace(at).xreplace(model.values) for e in (*at, *self.candidate.limits)]
+        limits = [e.xreplace(at).xreplace(model.values) for e in (*at, *self._candidate.limits)]
         require(all(e >= 0 for e in enclose(limits, box)), "The state is not in the region.")
 
 
@@ -61,21 +61,21 @@ class _Against(Witness):
 class WrongSign(_Against):
     """A state at which the function rises or, if `rises` is false, is below the equilibrium's."""
 
-    rises: bool
+    _rises: bool
 
     def _steps(self) -> Iterator[Step]:
         model, box, step = self._setting()
         yield step
-        at = {x: sp.S(self.state.get(x.name, 0)) for x in self.candidate.centre}
+        at = {x: sp.S(self.state.get(x.name, 0)) for x in self._candidate.centre}
         self._inside(model, box, at)
-        wrong = self.candidate.rate if self.rises else -self.candidate.height
-        height, value = enclose([self.candidate.height, wrong], model.values | at | dict(box))
+        wrong = self._candidate.rate if self._rises else -self._candidate.height
+        height, value = enclose([self._candidate.height, wrong], model.values | at | dict(box))
         require(height.is_finite() and value > 0, "The sign at that state is not a wrong one.")
         yield Step(
             "The state is in the region, and interval arithmetic makes this sign certain.",
             (
                 (r"\dot V", float(value))
-                if self.rises
+                if self._rises
                 else (r"V - V_{\text{equilibrium}}", -float(value)),
             ),
         )
@@ -85,13 +85,13 @@ class WrongSign(_Against):
 class Level(_Against):
     """Another state, the equilibrium plus `shift`, at which the function has the same value."""
 
-    shift: Exact
+    _shift: Exact
 
     def _steps(self) -> Iterator[Step]:
         model, box, step = self._setting()
         yield step
-        candidate = self.candidate
-        at = {x: size + self.shift.get(x.name, 0) for x, size in candidate.centre.items()}
+        candidate = self._candidate
+        at = {x: size + self._shift.get(x.name, 0) for x, size in candidate.centre.items()}
         self._inside(model, box, at)
         sizes = enclose(list(at.values()), model.values | dict(box))
         require(
@@ -102,7 +102,7 @@ class Level(_Against):
             "The state is not the shifted equilibrium.",
         )
         require(
-            any(self.shift.get(x.name, 0) != 0 for x in candidate.essential), "Nothing differs."
+            any(self._shift.get(x.name, 0) != 0 for x in candidate.essential), "Nothing differs."
         )
         require(
             vanishes(candidate.height.xreplace(at).xreplace(model.values)), "The values differ."
@@ -110,7 +110,7 @@ class Level(_Against):
         yield Step(
             "This state is in the region, and is not the equilibrium. Yet $V$ has exactly the "
             "same value at both.",
-            tuple((markup.latex(x), at[x]) for x in at if self.shift.get(x.name, 0) != 0),
+            tuple((markup.latex(x), at[x]) for x in at if self._shift.get(x.name, 0) != 0),
         )
 
 

@@ -39,25 +39,25 @@ def _fixed(monomials: Sequence[Powers], among: Sequence[sp.Symbol]) -> list[sp.S
 
 @dataclass(frozen=True, repr=False)
 class _About(Certificate):
-    candidate: Candidate
+    _candidate: Candidate
 
     def _cases(self) -> Iterator[Case]:
-        return endemic_cases(self._model, self.candidate.centre)
+        return endemic_cases(self._model, self._candidate.centre)
 
     def _region(self, *occupied: sp.Symbol) -> Region:
         """The region, with R0 < 1."""
-        model, held = self._model, self.candidate.held
+        model, held = self._model, self._candidate.held
         return Region(
             Domain.of(model).allowing_zero(x for x in model.states if x not in occupied),
-            tuple(self.candidate.centre),
-            tuple(e.xreplace(held) for e in self.candidate.limits),
+            tuple(self._candidate.centre),
+            tuple(e.xreplace(held) for e in self._candidate.limits),
             tuple(e.xreplace(held) for e in _below_one(r0(model).expression)),
         )
 
     def _infection_part(self, expr: sp.Expr) -> sp.Expr:
         """The expression less its value without infection, if that is non-negative."""
         healthy = expr.xreplace(dict.fromkeys(map(self._model.symbol, self._model.infected), ZERO))
-        case = Case(self.candidate.centre, Domain.of(self._model))
+        case = Case(self._candidate.centre, Domain.of(self._model))
         if self._region().shows(healthy) is not None or case.minimum(healthy):
             rest = expr - healthy
             if self._region().shows(rest) is not None:
@@ -71,9 +71,9 @@ class _About(Certificate):
 
 class Definite(_About):
     def _steps(self) -> Iterator[Step]:
-        height, essential = self.candidate.height, self.candidate.essential
+        height, essential = self._candidate.height, self._candidate.essential
         failure = "The function could not be shown to be positive away from the equilibrium."
-        if self.candidate.endemic:
+        if self._candidate.endemic:
             for case in self._cases():
                 why, monomials = case.minimum(height) or ("", [])
                 require(
@@ -82,7 +82,7 @@ class Definite(_About):
                 yield Step(
                     f"$V$ less its value at the equilibrium is non-negative, because {why}. It is "
                     f"zero only if {_listed(essential)} are at their equilibrium values.",
-                    (("V", self.candidate.function),),
+                    (("V", self._candidate.function),),
                 )
             return
         part = self._infection_part(height)
@@ -91,15 +91,15 @@ class Definite(_About):
         yield Step(
             "By the signs of its coefficients, $V$ is least at the disease-free state, and is "
             f"larger if anybody is in {_listed(essential)}. No other class leads to infection.",
-            (("V", self.candidate.function),),
+            (("V", self._candidate.function),),
         )
 
 
 class Falling(_About):
     def _steps(self) -> Iterator[Step]:
-        rate = self.candidate.rate
+        rate = self._candidate.rate
         failure = "The derivative could not be shown to be at most zero in the region."
-        if self.candidate.endemic:
+        if self._candidate.endemic:
             for case in self._cases():
                 why, _ = case.minimum(-rate) or ("", [])
                 require(why, failure)
@@ -111,7 +111,7 @@ class Falling(_About):
             return
         require(self._region().shows(self._infection_part(-rate)) is not None, failure)
         yield Step(
-            r"Write each inequality of the region, and $\mathcal{R}_0 < 1$, as an equation with a "
+            r"Write each inequality of the region, and $R_0 < 1$, as an equation with a "
             r"non-negative slack. Then $\dot V$ is a sum of terms none of which is positive.",
             ((r"\dot V", tidy(rate)),),
         )
@@ -121,18 +121,18 @@ class Falling(_About):
 class LaSalle(_About):
     """The region is invariant, and the function is constant only on the solutions it should be."""
 
-    region: Certificate
+    _invariance: Certificate
 
     def _steps(self) -> Iterator[Step]:
-        expected = Invariant(self._model, self.candidate.held, self.candidate.limits)
-        require(self.region == expected, "The certificate is for another region.")
-        yield from self.region._steps()
-        yield from self._endemic() if self.candidate.endemic else self._disease_free()
+        expected = Invariant(self._model, self._candidate.held, self._candidate.limits)
+        require(self._invariance == expected, "The certificate is for another region.")
+        yield from self._invariance._steps()
+        yield from self._endemic() if self._candidate.endemic else self._disease_free()
 
     def _disease_free(self) -> Iterator[Step]:
-        flow, region = self.candidate.flow, self._region()
+        flow, region = self._candidate.flow, self._region()
         infected = list(map(self._model.symbol, self._model.infected))
-        part = self._infection_part(-self.candidate.rate)
+        part = self._infection_part(-self._candidate.rate)
         require(region.shows(part) is not None, "The function is not known to fall.")
         first = self._strict(part, infected)
         empty = dict.fromkeys(first, ZERO)
@@ -159,9 +159,9 @@ class LaSalle(_About):
         yield Step(words + (f". Then {_listed(rest)} must decay to zero." if rest else "."))
 
     def _endemic(self) -> Iterator[Step]:
-        flow, centre = self.candidate.flow, self.candidate.centre
+        flow, centre = self._candidate.flow, self._candidate.centre
         for case in self._cases():
-            why, monomials = case.minimum(-self.candidate.rate) or ("", [])
+            why, monomials = case.minimum(-self._candidate.rate) or ("", [])
             require(why, "The function is not known to fall.")
             for _ in flow:
                 fixed = {x: centre[x] for x in _fixed(monomials, list(flow))}
@@ -171,7 +171,7 @@ class LaSalle(_About):
                     if len(unknown) == 1 and case.sign(rate.diff(*unknown)).strict:
                         monomials.append({unknown[0]: 1})
             require(
-                set(self.candidate.essential) <= fixed.keys(),
+                set(self._candidate.essential) <= fixed.keys(),
                 "The function may be constant along a solution other than the equilibrium.",
             )
             yield Step(

@@ -20,14 +20,14 @@ _POINTS = 400
 class Exit(Witness):
     """A point on a face of a region at which solutions leave it. Each limit is non-negative."""
 
-    limits: tuple[sp.Expr, ...]
-    face: int
+    _limits: tuple[sp.Expr, ...]
+    _face: int
 
     def _steps(self) -> Iterator[Step]:
         model = at_values(self._model, self.parameters)
         state = {x: sp.S(self.state.get(x.name, 0)) for x in model.states}
-        point, face = model.values | state, self.limits[self.face]
-        inside = [e.xreplace(point) for e in (*model.states, *self.limits, *pools(model))]
+        point, face = model.values | state, self._limits[self._face]
+        inside = [e.xreplace(point) for e in (*model.states, *self._limits, *pools(model))]
         require(all(e.is_Rational and e >= 0 for e in inside), "The point is not in the region.")
         require(face.xreplace(point) == 0, "The point is not on the boundary.")
         slopes = (face.diff(x) * rate for x, rate in zip(model.states, model.rhs, strict=True))

@@ -42,31 +42,31 @@ class Extinction(Certificate):
     """The infected classes stay below the linearised model, once the bounds have set in.
 
     Attributes:
-        held: The parameters that the disease-free state needs to be fixed.
-        totals: Upper bounds on the populations.
-        bounds: The bounds on the susceptible classes.
-        floors: Lower bounds on whatever is divided by.
+        _held: The parameters that the disease-free state needs to be fixed.
+        _totals: Upper bounds on the populations.
+        _bounds: The bounds on the susceptible classes.
+        _floors: Lower bounds on whatever is divided by.
         function: The linear Lyapunov function, where it is short enough to write out.
-        settles: Whether the other classes are shown to tend to the disease-free state too.
+        _settles: Whether the other classes are shown to tend to the disease-free state too.
     """
 
-    held: Values
-    totals: tuple[Bound, ...]
-    bounds: tuple[Bound, ...]
-    floors: tuple[Bound, ...]
+    _held: Values
+    _totals: tuple[Bound, ...]
+    _bounds: tuple[Bound, ...]
+    _floors: tuple[Bound, ...]
     function: sp.Expr | None
-    settles: bool
+    _settles: bool
 
     def _steps(self) -> Iterator[Step]:
         model = self._model
-        require(self.held == held_values(model), "Other values are held fixed.")
-        setting = Setting(model, self.held)
-        bounds = self.bounds + self.floors
+        require(self._held == held_values(model), "Other values are held fixed.")
+        setting = Setting(model, self._held)
+        bounds = self._bounds + self._floors
         region = limit_set(setting, bounds)
         F, V = matrices(setting)
         yield stays_nonnegative(model)
-        if bounds or self.settles:
-            yield bounded(setting, self.totals)
+        if bounds or self._settles:
+            yield bounded(setting, self._totals)
         if bounds:
             starts = [b for b in bounds if b.rate == 0]
             require(
@@ -81,15 +81,15 @@ class Extinction(Certificate):
             )
         gaps = shortfalls(setting, F - V)
         for x, pieces in gaps.items():
-            require(covered(limit_set(setting, self.bounds), pieces) is not None, unbounded(x))
+            require(covered(limit_set(setting, self._bounds), pieces) is not None, unbounded(x))
         require(
-            not self.bounds or continuous(setting, region, setting.infected),
+            not self._bounds or continuous(setting, region, setting.infected),
             "A denominator could not be kept away from zero.",
         )
         rows = tuple((f"G_{{{markup.latex(x)}}}", _shown(setting, p)) for x, p in gaps.items() if p)
         yield Step(
             r"Write the infected classes $x$ as $\dot x = (F - V)x - G$. "
-            f"{'On that set' if self.bounds else 'At every state'} $G \\ge 0$: it is zero but for "
+            f"{'On that set' if self._bounds else 'At every state'} $G \\ge 0$: it is zero but for "
             "these entries, whose signs are read from their coefficients.",
             rows,
         )
@@ -102,7 +102,7 @@ class Extinction(Certificate):
             "V could not be shown to be an M-matrix for all parameter values.",
         )
         yield Step(
-            r"$F \ge 0$, and $V$ is a non-singular M-matrix. So if $\mathcal{R}_0 < 1$, then "
+            r"$F \ge 0$, and $V$ is a non-singular M-matrix. So if $R_0 < 1$, then "
             r"$V - F$ is one too, and the row $w = \mathbf{1}^T (V - F)^{-1}$ is positive. The "
             r"Lyapunov function $L = wx$ has $\dot L \le -\sum x_i$, up to a term that tends to "
             "zero, and so every infected class tends to zero.",
@@ -110,7 +110,7 @@ class Extinction(Certificate):
         )
         if self.function is not None:
             yield _written(setting, self.function, F, V)
-        if self.settles:
+        if self._settles:
             require(settles(setting, region), "The other classes could not be shown to settle.")
             yield Step(
                 "Without infection the other classes follow a stable linear system. So every "
@@ -189,7 +189,8 @@ def prove_disease_free_global(model: Model) -> Proof:
     """Whether R0 < 1 implies that the infection dies out, for all admissible parameter values.
 
     The proof bounds the susceptible classes, and then builds a linear Lyapunov function from the
-    next-generation matrix. The disproof is an endemic equilibrium at which R0 < 1.
+    next-generation matrix; it is ``proof.certificate.function``, where it is short enough to write.
+    The disproof is an endemic equilibrium at which R0 < 1.
 
     Example:
         >>> import tbcore
@@ -209,14 +210,14 @@ def prove_disease_free_global(model: Model) -> Proof:
     return refute(
         proof,
         persistent_states(model),
-        lambda witness: f"R0 = {witness.r0:.6g}, and yet there is an endemic equilibrium",
+        lambda witness: f"R0 = {witness._r0:.6g}, and yet there is an endemic equilibrium",
     )
 
 
 def _proof(model: Model, claim: Claim) -> Proof:
     found = _certificate(model)
-    setting = Setting(model, found.held)
-    if zeros := [p for p, value in found.held.items() if value == 0]:
+    setting = Setting(model, found._held)
+    if zeros := [p for p, value in found._held.items() if value == 0]:
         # A rate that the file switches off is still a parameter of the model.
         wider = model.with_values({p.name: sp.Rational(1, 100) for p in zeros})
         try:
@@ -226,18 +227,18 @@ def _proof(model: Model, claim: Claim) -> Proof:
         else:
             require(
                 prove_disease_free_global(wider).certificate,
-                f"The argument works for {held_words(found.held)}, but not for positive values.",
+                f"The argument works for {held_words(found._held)}, but not for positive values.",
             )
-    sharp = found.bounds
+    sharp = found._bounds
     words = ", ".join(b.words(setting) for b in sharp)
     since = f"In the long run {words}" if len(words) < 120 else "The susceptibles are bounded"
     reason = (f"{since}, so the" if sharp else "The") + (
         " infected classes grow no faster than at the disease-free state, and a linear Lyapunov "
         "function falls to zero."
     )
-    if found.settles:
+    if found._settles:
         reason += " The disease-free state is then globally asymptotically stable."
-    if found.held:
-        reason += f" This assumes {held_words(found.held)}."
-    starts = [f"At the start, {b.words(setting)}." for b in found.bounds if b.rate == 0]
+    if found._held:
+        reason += f" This assumes {held_words(found._held)}."
+    starts = [f"At the start, {b.words(setting)}." for b in found._bounds if b.rate == 0]
     return Claim(claim.statement, (*claim.assumptions, *starts)).settle(found, reason)

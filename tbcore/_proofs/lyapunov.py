@@ -118,7 +118,7 @@ def _default_region(model: Model) -> tuple[tuple[sp.Expr, ...], str]:
                 words[-1] = words[-1].replace("<=", "=")
     except FAILURES:
         found = prove_invariant_region(model).certificate
-        limits = list(found.limits) if isinstance(found, Invariant) else []
+        limits = list(found._limits) if isinstance(found, Invariant) else []
         return tuple(limits), limit_words(limits) or "of non-negative states"
     return tuple(limits), ", ".join(words)
 

@@ -27,14 +27,14 @@ class Persistence(Witness):
     """Parameter values with R0 < 1, and a state at which the infection stays for ever."""
 
     @property
-    def r0(self) -> float:
+    def _r0(self) -> float:
         return r0(at_values(self._model, self.parameters)).value
 
     def _steps(self) -> Iterator[Step]:
         model = at_values(self._model, self.parameters)
         require(side_of_threshold(model) == -1, "R0 could not be shown to be below 1.")
         yield Step(
-            rf"The values are admissible, and $\mathcal{{R}}_0 = {markup.latex(self.r0)}$. It is "
+            rf"The values are admissible, and $\mathcal{{R}}_0 = {markup.latex(self._r0)}$. It is "
             r"certainly below 1, since $F \ge 0$, no entry of $V$ off the diagonal is positive, "
             r"and interval arithmetic finds $(V - F)w > 0$ for a vector $w > 0$."
         )

@@ -66,19 +66,19 @@ def prove_positivity(model: Model) -> Proof:
     claim = Claim("Solutions that start non-negative stay non-negative.", assumptions(model, {}))
     proof = claim.settle(Positivity(model), "No class falls when it is empty.")
     search = exits(model, {}, model.states)
-    return refute(proof, search, lambda w: f"{w.limits[w.face]} can fall when it is already zero")
+    return refute(proof, search, lambda w: f"{w._limits[w._face]} can fall when it is already zero")
 
 
 @dataclass(frozen=True, repr=False)
 class Attracting(Certificate):
     """A region that is invariant and that every solution approaches."""
 
-    held: Values
-    bounds: tuple[Bound, ...]
+    _held: Values
+    _bounds: tuple[Bound, ...]
 
     def _steps(self) -> Iterator[Step]:
         yield stays_nonnegative(self._model)
-        yield bounded(Setting(self._model, self.held), self.bounds)
+        yield bounded(Setting(self._model, self._held), self._bounds)
 
 
 def bounded(setting: Setting, bounds: Sequence[Bound]) -> Step:
@@ -101,14 +101,14 @@ def bounded(setting: Setting, bounds: Sequence[Bound]) -> Step:
 class Invariant(Certificate):
     """A region on whose faces no solution points outwards. Each limit is non-negative in it."""
 
-    held: Values
-    limits: tuple[sp.Expr, ...]
+    _held: Values
+    _limits: tuple[sp.Expr, ...]
 
     def _steps(self) -> Iterator[Step]:
-        require(self.held in ({}, held_values(self._model)), "Other values are held fixed.")
+        require(self._held in ({}, held_values(self._model)), "Other values are held fixed.")
         yield stays_nonnegative(self._model)
-        setting = Setting(self._model, self.held)
-        limits = tuple(e.xreplace(self.held) for e in self.limits)
+        setting = Setting(self._model, self._held)
+        limits = tuple(e.xreplace(self._held) for e in self._limits)
         region = Region(setting.domain, setting.states, limits, work=setting.work)
         for k, limit in enumerate(limits):
             if setting.orthant.shows(limit) is not None:
@@ -137,7 +137,7 @@ def invariant(model: Model, limits: tuple[sp.Expr, ...], words: str) -> Proof:
     return refute(
         proof,
         exits(model, held, (*limits, *model.states)),
-        lambda w: f"a solution leaves the region where {markup.plain(w.limits[w.face])[:80]} = 0",
+        lambda w: f"a solution leaves the region where {markup.plain(w._limits[w._face])[:80]} = 0",
     )
 
 
