@@ -11,7 +11,6 @@ import sympy as sp
 
 from .._analysis.algebra import is_zero, size
 from .._analysis.endemic import endemic
-from .._analysis.endemic_formula import endemic_formula
 from .._analysis.forms import sign, tidy
 from .._analysis.manifold import held
 from .._analysis.steady import totals
@@ -21,7 +20,7 @@ from .._model.model import Model
 from .differences import difference
 from .exact import Gap, Point, ball, follows, is_rational, points, unrooted, vanishes
 from .findings import FAILURES, Check, Words, confirmed, failed, judged, settings
-from .quantities import R0, Quantity, Scope, explicit, heads
+from .quantities import R0, Quantity, Scope, closed_endemic, explicit, heads
 from .reading import Part, Statement
 
 _POINTS = 400  # tried in interval arithmetic
@@ -89,7 +88,7 @@ def _on_best_branch(statement: Statement, parts: Sequence[Part]) -> list[Check]:
 
 
 def _branches(model: Model, by_roots: bool) -> Iterator[_Branch]:
-    first, groups = endemic_formula(model), fraction_groups(model)
+    first, groups = closed_endemic(model), fraction_groups(model)
     for found in (first, *first.others):
         state = {Quantity(f"endemic.{c}"): e for c, e in found.state.items()}
         if found.variable is None or found.polynomial is None:

@@ -32,10 +32,12 @@ def at_values(scope: Scope, parts: Sequence[Part]) -> list[Check]:
         return [_number(scope, part) for part in parts]
     try:
         found = endemic(scope.model)
-    except Unavailable:  # a value is missing, but the formula may not need it
+    except Unavailable as error:  # a value is missing, but the formula may not need it
         remark = Words("Whether the endemic equilibrium exists depends on the missing values.")
         checks = [_number(scope, part) for part in parts]
-        return [c if c.derived is None else _remarked(c, remark) for c in checks]
+        return [
+            failed(c.part, error) if c.derived is None else _remarked(c, remark) for c in checks
+        ]
     if not found:
         words = Words("{} So there is nothing for it to describe at these values.", found.summary)
         return [judged(part, False if found.complete else None, None, words) for part in parts]
