@@ -87,8 +87,8 @@ class _Batch:
         """Advance every member to the end, each with the method that suits it at the time."""
         pools = [m, m[m.index < 0]]
         while pools[0].t.size or pools[1].t.size:
-            # The larger pool goes first, so that the other gathers members while it waits.
-            stiff = int(pools[1].t.size > pools[0].t.size)
+            # The pool that lags goes first, so that the other gathers members while it waits.
+            stiff = int(np.argmin([pool.t.min(initial=np.inf) for pool in pools]))
             m = pools[stiff]
             over = self.implicit(m) if stiff else self.explicit(m)
             if (switch := (m.strain > 0.9) & ~over).any():
