@@ -112,3 +112,20 @@ def test_a_closed_sir_model_has_its_outbreak_and_its_r0():
     escaped = tb.simulate(closed, 400).final["S"]
     assert tb.r0(closed).value == pytest.approx(2)
     assert np.log(99 / escaped) == pytest.approx(2 * (1 - escaped / 100))  # the final size relation
+
+
+def test_a_trough_too_deep_to_time_is_refused():
+    values = {"B": 800, "a": 1.5e-4, "b": 1.5, "c": 0.0015, "e": 8, "g": 5, "j": 0.075}
+    with pytest.raises(tb.Unavailable, match="trough"):
+        tb.simulate(tb.load("kitaro2023").with_values(values), 1000)
+
+
+def test_a_healthy_class_that_crashes_grows_back_on_time():
+    model = tb.Model(
+        equations={"S": "r*S*(1 - S) - b*S*I", "I": "-I"},
+        infected=["I"],
+        parameters={"r": 1, "b": 100},
+        initial={"S": 1e-3, "I": 1},
+    )
+    # While S is small, log S = log S(0) + t - 100 (1 - exp(-t)).
+    assert np.log(tb.simulate(model, [90]).final["S"]) == pytest.approx(np.log(1e-3) - 10, abs=1e-3)

@@ -19,6 +19,7 @@ from .._model.model import Model
 Array = NDArray[np.float64]
 RTOL = 1e-10
 _MAX_EVALUATIONS = 200_000
+_FLOOR = 1e-140  # the solver squares its tolerances, so they can go no lower
 
 
 @functools.lru_cache(maxsize=128)
@@ -152,14 +153,32 @@ def simulate(model: Model, times: float | ArrayLike) -> Trajectory:
     return Trajectory(model, grid, values[-len(grid) :])
 
 
+def fragile(model: Model) -> list[int]:
+    """The compartments that can fall very low and grow back, but never reach zero as roots do."""
+    powers = sp.Tuple(*model.rhs).atoms(sp.Pow)
+    rooted = {p.base for p in powers if not p.exp.is_Integer}
+    return [
+        i
+        for i, (x, rate) in enumerate(zip(model.states, model.rhs, strict=True))
+        if (x.name in model.infected or rate.xreplace({x: sp.S.Zero}) == 0) and x not in rooted
+    ]
+
+
 def _integrate(model: Model, start: Array, times: Array) -> Array:
     rates = numeric(model, model.rhs)
     rational = all(e.is_rational_function(*model.states) for e in model.rhs)
-    calls = 0
+    calls, watched = 0, fragile(model)
+    lost: dict[int, float] = {}  # when each fell below what the solver can follow
+    seen = set()
 
     def rhs(t: float, x: Array) -> list[Any]:
         nonlocal calls
         calls += 1
+        for i in watched:
+            if x[i] > 1e20 * _FLOOR:
+                seen.add(i)
+            elif i in seen and 0 < abs(x[i]) < 1e4 * _FLOOR:
+                lost.setdefault(i, t)
         # Rounding can step just below zero, where a root or a logarithm has no value.
         return rates(x if rational else np.maximum(x, 0))
 
@@ -176,14 +195,22 @@ def _integrate(model: Model, start: Array, times: Array) -> Array:
     size = start.max() or 1.0
     # Between epidemics infection can fall by hundreds of orders of magnitude, and the depth of
     # the trough times the next outbreak. So the first attempt controls relative error alone.
-    deep = np.where(np.isin(model.compartments, model.infected), 1e-140, 1e-14 * size)
+    deep = np.where(np.isin(range(len(start)), watched), _FLOOR, 1e-14 * size)
     reason = "the solver did not converge"
     for atol in (deep, 1e-30 * size, 1e-14 * size):
         values, info = odeint(
             rhs, start, times, rtol=RTOL, atol=atol, mxstep=50_000, tfirst=True, full_output=True
         )
         if info["message"] == "Integration successful." and np.isfinite(values).all():
+            for i, when in lost.items():
+                if (abs(values[times > when, i]) > 1e-14 * size).any():
+                    raise Unavailable(
+                        f"{model.compartments[i]} falls below {1e4 * _FLOOR:g} by t = {when:g} and "
+                        "then grows back, too deep a trough to time. End the run before it."
+                    )
             return _non_negative(model, times, values)
+        seen.clear()
+        lost.clear()
     try:
         calls = 0
         solution = solve_ivp(limited, (0, times[-1]), start, "Radau", times, rtol=1e-8, atol=atol)

@@ -14,7 +14,7 @@ import sympy as sp
 from ..._analysis.disease_free import disease_free
 from ..._analysis.linear import reach, row_reduce
 from ..._analysis.next_generation import next_generation
-from ..._analysis.simulation import derivatives, output_expression
+from ..._analysis.simulation import derivatives, fragile, output_expression
 from ..._analysis.steady import conserved, settling
 from ..._errors import Unavailable
 from ..._model.flows import flows, new_infections
@@ -80,7 +80,7 @@ def _model_script(settings: Settings) -> str:
         "strains": _strains(model, infections),
         "tallies": [i for i, x in enumerate(model.states) if x not in settling(model)],
         "conserved": _conserved(model),
-        "fragile": _fragile(model),
+        "fragile": fragile(model),
         "noR0": no_r0,
         "sliders": [slider(entry) for entry in settings.sliders],
         "clock": dataclasses.asdict(settings.clock),
@@ -113,17 +113,6 @@ def _function(model: Model, exprs: Iterable[sp.Expr]) -> str:
     lines = [f"const {name} = {sp.jscode(e)};" for name, e in shared]
     lines += [f"out[{i}] = {sp.jscode(e)};" for i, e in zip(entries, reduced, strict=True)]
     return "\n  ".join(["(x, p, out) => {", "out.fill(0);", *lines, "return out;"]) + "\n}"
-
-
-def _fragile(model: Model) -> list[int]:
-    """The compartments that can fall very low and grow back, but never reach zero as roots do."""
-    powers = sp.Tuple(*model.rhs).atoms(sp.Pow)
-    rooted = {p.base for p in powers if not p.exp.is_Integer}
-    return [
-        i
-        for i, (x, rate) in enumerate(zip(model.states, model.rhs, strict=True))
-        if (x.name in model.infected or rate.xreplace({x: sp.S.Zero}) == 0) and x not in rooted
-    ]
 
 
 def _conserved(model: Model) -> list[dict[str, Any]]:
