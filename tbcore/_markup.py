@@ -31,7 +31,16 @@ class _Plain(StrPrinter):  # type: ignore[misc]
 
 def plain(expr: sp.Expr) -> str:
     """An expression as text that a model file accepts."""
-    return _Plain().doprint(expr)
+    return _Plain({"full_prec": False}).doprint(_decimals(expr))
+
+
+def _decimals(item: Any) -> Any:
+    """Fractions such as 100000127/100000000, written as the decimals that they came from."""
+    if not isinstance(item, sp.Expr):
+        return item
+    long = (r for r in item.atoms(sp.Rational) if r.q > 100 and 10**20 % r.q == 0)
+    exact = {r: sp.Float(r, 25) for r in long if sp.Rational(str(sp.Float(r, 25))) == r}
+    return item.xreplace(exact)
 
 
 def latex(item: Any, variables: Sequence[str] = ()) -> str:

@@ -77,7 +77,9 @@ def analyse(model: Model) -> Analysis:
         "disease_free": {
             "state": free and part("disease_free", lambda: free.values),
             "stability": free and part("disease_free", lambda: free.stability),
-            "expressions": free and {c: markup.plain(e) for c, e in free.state.items()},
+            "expressions": {c: markup.plain(e) for c, e in free.state.items()}
+            if free and free.closed_form
+            else None,
         },
         "endemic": None
         if found is None
@@ -154,6 +156,8 @@ def _lines(model: Model, results: Mapping[str, Any]) -> Iterator[str]:
     free = results["disease_free"]
     suffix = f": {free['stability']}" if free["stability"] else ""
     yield from heading("disease_free", "Disease-free equilibrium" + suffix)
+    if free["state"] and not free["expressions"]:
+        yield _state(free["state"])
     for name, text in (free["expressions"] or {}).items():
         size = markup.number(free["state"][name], grouped=False) if free["state"] else text
         if text != "0":

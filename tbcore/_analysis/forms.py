@@ -22,7 +22,17 @@ def tidy(expr: sp.Expr) -> sp.Expr:
         factored = written(ring, ratio.top, ratio.bottom)
     except (TooLarge, ZeroDivisionError):
         return gathered
-    return factored if size(factored) <= 1.25 * size(gathered) else gathered
+    allowed = 2 if _is_awkward(gathered) else 1.25
+    return factored if size(factored) <= allowed * size(gathered) else gathered
+
+
+def _is_awkward(expr: sp.Expr) -> bool:
+    """Whether it divides by a sum of fractions, or by a sum whose terms are all negative."""
+    sums = [p.base for p in expr.atoms(sp.Pow) if p.base.is_Add and p.exp.is_negative]
+    return any(
+        all(t.as_coeff_Mul()[0] < 0 for t in s.args) or any(sp.denom(t) != 1 for t in s.args)
+        for s in sums
+    )
 
 
 def _is_plain(expr: sp.Expr) -> bool:

@@ -123,13 +123,20 @@ def time_spent(V: sp.Matrix, columns: Sequence[int]) -> list[list[sp.Expr]]:
     try:
         return solve(V.tolist(), [[sp.S(int(i == j)) for j in columns] for i in range(V.rows)])
     except ZeroDivisionError:
-        raise Unavailable(f"V has no inverse (condition A5 fails): {_NO_EXIT}") from None
+        raise Unavailable("V has no inverse: give each infected class a way out.") from None
 
 
-_NO_EXIT = (
-    "infection lasts for ever even without new cases. Give each infected class a way out, "
-    "or name every source of new cases in a [new_infections] table."
-)
+def _no_exit(matrices: NextGeneration) -> str:
+    V = matrices.V.xreplace(matrices._model.values)
+    if stuck := [c for i, c in enumerate(matrices.infected) if V[i, i] == 0]:
+        return (
+            f"nobody ever leaves {', '.join(stuck)}. Give it a way out or, if it infects nobody, "
+            "drop it from the infected classes."
+        )
+    return (
+        "infection lasts for ever even without new cases. Give the infected classes a way out, "
+        "or name every source of new cases in a [new_infections] table."
+    )
 
 
 def _conditions(model: Model, matrices: NextGeneration) -> Iterator[Condition]:
@@ -175,5 +182,5 @@ def _conditions(model: Model, matrices: NextGeneration) -> Iterator[Condition]:
         "A5",
         "without new infections, the disease-free state is stable",
         False if False in (clears, rests) else clears and rests,
-        _NO_EXIT if clears is False else remedy if rests is False else "",
+        _no_exit(matrices) if clears is False else remedy if rests is False else "",
     )

@@ -55,7 +55,7 @@ class R0:
         except Unavailable as reason:
             if not rows:
                 return markup.text(f"R0 has no useful closed form, and there is {reason}")
-        return markup.aligned(zip([r"\mathcal{R}_0", "{}"], rows, strict=False))
+        return markup.aligned(zip([r"R_0", "{}"], rows, strict=False))
 
 
 @functools.lru_cache(maxsize=64)

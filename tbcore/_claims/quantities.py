@@ -27,10 +27,10 @@ PLACES = ("disease_free", "endemic", "simulated")
 MATRICES = ("F", "V", "V_inverse", "K")
 OF_PARAMETER = ("elasticity", "derivative", "threshold")
 _LATEX = {
-    "R0": r"\mathcal{{R}}_0",
+    "R0": "R_0",
     "elasticity": r"\Upsilon_{{{}}}",
-    "derivative": r"\partial\mathcal{{R}}_0/\partial {}",
-    "threshold": r"{}\big|_{{\mathcal{{R}}_0 = 1}}",
+    "derivative": r"\partial R_0/\partial {}",
+    "threshold": r"{}\big|_{{R_0 = 1}}",
     "rate": r"\dot{{{}}}",
     "jacobian": "J_{{{},{}}}",
     "V_inverse": "V^{{-1}}_{{{},{}}}",

@@ -41,7 +41,7 @@ class _Against(Witness):
         )
         side = 1 if candidate.endemic else -1
         require(side_of_threshold(model) == side, "R0 is not on the side of 1 that is supposed.")
-        words = rf"The values are admissible, and $\mathcal{{R}}_0 {'>' if side > 0 else '<'} 1$."
+        words = rf"The values are admissible, and $R_0 {'>' if side > 0 else '<'} 1$."
         if not candidate.endemic:
             return model, {}, Step(words)
         box = equilibrium(model, self._equilibrium)

@@ -34,7 +34,7 @@ class Persistence(Witness):
         model = at_values(self._model, self.parameters)
         require(side_of_threshold(model) == -1, "R0 could not be shown to be below 1.")
         yield Step(
-            rf"The values are admissible, and $\mathcal{{R}}_0 = {markup.latex(self._r0)}$. It is "
+            rf"The values are admissible, and $R_0 = {markup.latex(self._r0)}$. It is "
             r"certainly below 1, since $F \ge 0$, no entry of $V$ off the diagonal is positive, "
             r"and interval arithmetic finds $(V - F)w > 0$ for a vector $w > 0$."
         )
