@@ -4,6 +4,7 @@ import dataclasses
 import functools
 
 import pytest
+import sympy as sp
 import zoo
 
 import tbcore as tb
@@ -109,6 +110,9 @@ def test_a_counter_example_is_at_the_papers_values_and_survives_simulation():
     start, end = ({c: run[c][i] for c in shoa.compartments} for i in (0, -1))
     assert shoa.evaluate(function, end) > shoa.evaluate(function, start)
     assert shoa.evaluate("N", start) <= shoa.evaluate("Theta/mu")
+    sizes = map(sp.Rational, ["2.411", "0.276", "0.0586", "1.787", "20.73"])
+    another = dataclasses.replace(witness, state=dict(zip(shoa.compartments, sizes, strict=True)))
+    assert dataclasses.replace(check.derivative, witness=another).check()
 
 
 def test_forged_evidence_fails():
