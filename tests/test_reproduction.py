@@ -190,3 +190,38 @@ def test_endemic_elasticities_match_finite_differences(kind):
 def test_r0_is_below_one_exactly_when_the_disease_free_state_is_stable(seed):
     model = zoo.generated(seed)
     assert (tb.r0(model).value < 1) == (tb.disease_free(model).stability == "stable")
+
+
+@pytest.mark.parametrize(("contact", "formula"), [("c*S*I/N", "c"), ("c*S*I", "c*K")])
+def test_deaths_from_crowding_are_not_infections(contact, formula):
+    model = zoo.build(
+        f"S: b*N - deaths*S - {contact}\nI: {contact} - (deaths + g)*I",
+        "I",
+        "b=0.05 d=0.02 K=1000 c=0.6 g=0.2",
+        definitions={"N": "S + I", "deaths": "d + (b - d)*N/K"},
+    )
+    assert tb.r0(model).expression == model.expression(f"{formula}/(b + g)")
+
+
+def test_a_fraction_is_seen_when_it_is_multiplied_out():
+    model = zoo.build(
+        "S: 1 - b*S*I - S\nE: b*S*I - p*b*S*I - 2*E\nI: p*b*S*I + E - I", "E I", "b=1 p=0.1"
+    )
+    assert tb.prove_positivity(model).status == "proved"
+
+
+def test_incidence_written_as_a_difference():
+    model = zoo.build(
+        "S: B - b*(1 - exp(-m*I))*S - S\nI: b*(1 - exp(-m*I))*S - 2*I", "I", "B=10 b=3 m=0.5"
+    )
+    assert tb.r0(model).expression == model.expression("B*b*m/2")
+
+
+def test_an_empty_vaccinated_class_does_not_take_the_population():
+    model = zoo.build(
+        "V: -e*b*V*I\nS: -b*S*I + g*I\nI: b*(S + e*V)*I - g*I",
+        "I",
+        "b=0.001 e=0.1 g=0.5",
+        initial={"S": 990, "I": 10},
+    )
+    assert tb.disease_free(model).values == {"V": 0, "S": 1000, "I": 0}

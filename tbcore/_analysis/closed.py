@@ -30,7 +30,9 @@ def closed_start(model: Model) -> tuple[dict[sp.Symbol, sp.Expr], str]:
         group = [names[i] for i in block]
         healthy = [c for c in group if c not in model.infected]
         homes = [c for c in healthy if c in at_risk]
-        homes = [c for c in homes if c not in touched] or homes[:1] or healthy[:1]
+        # The recovered may be at risk too, but are not listed first, nor are they the most.
+        largest = max(homes, key=lambda c: _count(model, start[c]), default=None)
+        homes = [c for c in homes if c not in touched or c in (homes[0], largest)] or healthy[:1]
         if homes and not model.initial:
             start[homes[0]] = sp.Symbol(next(spare), positive=True)
             unknown.append(str(start[homes[0]]))
@@ -50,3 +52,8 @@ def closed_start(model: Model) -> tuple[dict[sp.Symbol, sp.Expr], str]:
             "with the infected and the recovered counted as susceptible."
         )
     return {model.symbol(c): size for c, size in start.items()}, note
+
+
+def _count(model: Model, size: sp.Expr) -> float:
+    value = size.xreplace(model.values)
+    return float(value) if value.is_number else 0.0

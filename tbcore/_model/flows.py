@@ -30,13 +30,14 @@ def term_table(model: Model) -> dict[sp.Expr, dict[str, sp.Expr]]:
 
     The result gives, for each shape, its coefficient in each equation that has it.
     """
-    return _term_table(model.rhs, model.states, model.infected)
+    return shapes(model.rhs, model.states, model.infected)
 
 
 @functools.lru_cache(maxsize=64)
-def _term_table(
+def shapes(
     rhs: tuple[sp.Expr, ...], states: tuple[sp.Symbol, ...], infected: tuple[str, ...]
 ) -> dict[sp.Expr, dict[str, sp.Expr]]:
+    """The table of `term_table`, shared by all models with these equations."""
     table: dict[sp.Expr, dict[str, sp.Expr]] = defaultdict(lambda: defaultdict(int))
     everyone, carriers = set(states), {s for s in states if s.name in infected}
     for state, equation in zip(states, rhs, strict=True):
@@ -70,7 +71,13 @@ def _terms(expr: sp.Expr, states: set[sp.Symbol], infected: set[sp.Symbol]) -> I
 
 
 def _is_pool(factor: sp.Expr, states: set[sp.Symbol], infected: set[sp.Symbol]) -> bool:
-    """Whether a factor counts the susceptibles by subtraction, as N - I or 1 - I/N does."""
+    """Whether a factor is a difference that means one thing, as N - I or 1 - exp(-m*I) is."""
+    if (
+        factor.is_Add
+        and factor.as_coeff_Add()[0]
+        and factor.xreplace(dict.fromkeys(infected, 0)) == 0
+    ):
+        return True
     for part in sp.Add.make_args(factor) if factor.is_Add else ():
         top, bottom = (-part).as_numer_denom()
         if top in infected and not bottom.free_symbols & states:
@@ -104,9 +111,13 @@ def _flows(
     rhs: tuple[sp.Expr, ...], states: tuple[sp.Symbol, ...], infected: tuple[str, ...]
 ) -> tuple[Flow, ...]:
     rates: dict[tuple[str | None, str | None, bool], sp.Expr] = defaultdict(int)
-    for shape, row in _term_table(rhs, states, infected).items():
+    for shape, row in shapes(rhs, states, infected).items():
         involved = {s.name for s in shape.free_symbols & set(states)}
-        for source, target, coefficient in _pair_up(row, involved):
+        deaths = {} if shape.is_Symbol else _crowding(row, involved)
+        for name, coefficient in deaths.items():
+            rates[name, None, False] -= coefficient * shape
+        rest = {name: k - deaths.get(name, 0) for name, k in row.items() if k != deaths.get(name)}
+        for source, target, coefficient in _pair_up(rest, involved):
             new = (
                 target in infected
                 and source not in infected
@@ -115,6 +126,18 @@ def _flows(
             )
             rates[source, target, new] += coefficient * shape
     return tuple(Flow(s, t, rate, new) for (s, t, new), rate in rates.items() if rate != 0)
+
+
+def _crowding(row: dict[str, sp.Expr], involved: set[str]) -> dict[str, sp.Expr]:
+    """Deaths from crowding, such as -(b - d)*N*I/K, which can share a shape with contact."""
+    monomials = [pair for coefficient in row.values() for pair in _monomials(coefficient).items()]
+    moved = [m for m, k in monomials if any(m == n and k * j < 0 for n, j in monomials)]
+
+    def is_death(term: sp.Expr) -> bool:
+        return is_gain(-term) and not any(m.free_symbols <= term.free_symbols for m in moved)
+
+    found = {n: [t for t in sp.Add.make_args(row[n]) if is_death(t)] for n in row if n in involved}
+    return {name: sp.Add(*terms) for name, terms in found.items() if terms}
 
 
 def _pair_up(
@@ -133,9 +156,11 @@ def _pair_up(
         source = max(
             losers, key=lambda n: sum(cancels(name, n, m) for m in parts[name]), default=""
         )
-        if source and balanced:
-            left[source] -= sp.Add(*(k * m for m, k in parts[name].items()))
-        yield source if source and balanced else None, name, row[name]
+        gain = sp.Add(*(k * m for m, k in parts[name].items()))
+        balanced = balanced and bool(source) and left[source] != 0  # else a counter repeats a flow
+        if balanced:
+            left[source] -= gain
+        yield source if balanced else None, name, row[name]
     for name, rest in left.items():
         yield (name, None, sp.factor_terms(rest)) if is_gain(rest) else (None, name, -rest)
 

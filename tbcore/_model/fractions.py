@@ -1,7 +1,10 @@
 """Which parameters are fractions, so that admissible values keep them within 0 and 1."""
 
+import functools
+
 import sympy as sp
 
+from .flows import shapes
 from .model import Model
 
 
@@ -9,7 +12,7 @@ def fraction_groups(model: Model) -> tuple[tuple[sp.Symbol, ...], ...]:
     """Disjoint groups of parameters, each positive and with a sum below 1.
 
     A parameter is a fraction if it is declared one, or if the equations hold ``1 - p``,
-    ``1 - p*q`` or ``1 - p - q``; the last makes a group. A value above 1, or
+    ``1 - p*q`` or ``1 - p - q``; multiplied out or not; the last makes a group. A value above 1, or
     ``fraction = false``, overrules the inference.
     """
     allowed = {
@@ -19,6 +22,7 @@ def fraction_groups(model: Model) -> tuple[tuple[sp.Symbol, ...], ...]:
     }
     found = {frozenset([model.symbol(n)]) for n, p in model.parameters.items() if p.fraction}
     written = sp.Tuple(*model.equations.values(), *model.definitions.values(), *model.rhs)
+    written += _factored(model.rhs, model.states, model.infected)
     for total in written.atoms(sp.Add):
         constant, rest = total.as_coeff_Add()
         if abs(constant) != 1 or not rest.free_symbols <= allowed:
@@ -34,6 +38,17 @@ def fraction_groups(model: Model) -> tuple[tuple[sp.Symbol, ...], ...]:
         # Of two sums that overlap, the second yields only that each member is a fraction.
         groups += [tuple(new)] if len(new) == len(group) else [(p,) for p in new]
     return tuple(groups)
+
+
+@functools.lru_cache(maxsize=64)
+def _factored(
+    rhs: tuple[sp.Expr, ...], states: tuple[sp.Symbol, ...], infected: tuple[str, ...]
+) -> sp.Tuple:
+    """The short coefficients that are differences, such as r - p*r, in factored form."""
+    found = {k for row in shapes(rhs, states, infected).values() for k in row.values()}
+    sums = (k for k in found if k.is_Add and len(k.args) <= 8 and k.is_polynomial())
+    mixed = (k for k in sums if len({t.could_extract_minus_sign() for t in k.args}) > 1)
+    return sp.Tuple(*(sp.factor(k) for k in mixed if all(t.atoms(sp.Add) == set() for t in k.args)))
 
 
 def fractions(model: Model) -> frozenset[sp.Symbol]:
