@@ -210,10 +210,12 @@ class View:
             prose = [" ".join(prose).strip()]
         style = (
             f"border-left:4px solid {_COLOURS[self.verdict]};background:#8881;"
-            "padding:.7em 1em .1em;margin:.75em 0;font-size:.95em;border-radius:.25em"
+            "padding:.4em 1em;margin:.4em 0;font-size:.95em;border-radius:.25em"
         )
-        opening = f'<div class="claim" id="claim-{self["id"]}" style="{style}">'
-        return markup.blocks(opening, heading, *self._comparison(), *prose, note, "</div>")
+        state = "" if self.verdict == "confirmed" else " open"  # what holds takes one line
+        opening = f'<details class="claim" id="claim-{self["id"]}" style="{style}"{state}><summary>'
+        body = (*self._comparison(), *prose, note)
+        return markup.blocks(opening, heading, "</summary>", *body, "</details>")
 
     @property
     def title(self) -> str:
