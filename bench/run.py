@@ -25,6 +25,7 @@ PAGE = HERE.parent / "book" / "guide" / "benchmarks.md"
 ALLOWED_ERROR = 1e-6
 TOLERANCES = (1e-7, 3e-8, 1e-8, 3e-9, 1e-9, 3e-10, 1e-10, 1e-11)
 STAGES = 12
+PATIENCE = 15  # seconds, after which pyR0compute is stopped and counted as having finished
 # The first two pin OpenBLAS to slow kernels on some machines.
 ENVIRONMENT = {
     key: value
@@ -60,15 +61,20 @@ def once(side, job, size=None, **settings):
         asked, answer = Path(folder, "job.json"), Path(folder, "result.json")
         order = {"side": side, "work": job, "warm_up": warm_up, "size": size, "settings": settings}
         asked.write_text(json.dumps(order), encoding="utf-8")
-        subprocess.run([python, HERE / "sides.py", asked, answer], env=ENVIRONMENT, check=True)
+        command = [python, HERE / "sides.py", asked, answer]
+        limit = PATIENCE + 5 if side.startswith("pyr0compute") else None  # 5 s for its imports
+        try:
+            subprocess.run(command, env=ENVIRONMENT, check=True, timeout=limit)
+        except subprocess.TimeoutExpired:
+            return {"seconds": PATIENCE, "cores": 1, "stopped": True}
         return json.loads(answer.read_text(encoding="utf-8")) | {"settings": settings}
 
 
 def best(side, job, first=None, **settings):
-    """The best of three runs; a slow one is not repeated."""
+    """The best of three runs, or of two for formulas; a slow one is not repeated."""
     runs = [first or once(side, job, **settings)]
     if runs[0]["seconds"] < 5:
-        runs += [once(side, job, **settings) for _ in range(2)]
+        runs += [once(side, job, **settings) for _ in range(2 if "samples" in job else 1)]
     run = min(runs, key=lambda run: run["seconds"])
     say(f"  {side} {settings or ''}: {run['seconds']:.3f} s")
     return run
@@ -132,21 +138,23 @@ def formulas():
         job = work.described(work.chain(STAGES) if name == "chain" else tb.load(name))
         ours = best("tbcore_formulas", job)
         peers = [best("pyr0compute_formulas", job, simplify=choice) for choice in (True, False)]
-        for peer in peers:
+        for peer in (peer for peer in peers if "values" in peer):
             gaps = (abs(x - peer["values"].get(p, 0)) for p, x in ours["values"].items())
             peer["error"] = max(gaps)
         runs.append([ours, *peers])
-    ours, default, raw = (
-        {
-            "seconds": statistics.geometric_mean(run["seconds"] for run in side),
-            "cores": max(run["cores"] for run in side),
-        }
-        | ({"error": max(run["error"] for run in side)} if "error" in side[0] else {})
-        for side in zip(*runs, strict=True)
-    )
-    yield row("$R_0$, geometric mean of six models", "tbcore", ours)
-    yield against("pyR0compute", default, ours, 3)
-    yield against("pyR0compute, not simplified", raw, ours)
+    ours, *peers = zip(*runs, strict=True)
+    yield row("$R_0$, geometric mean of six models", "tbcore", pooled(ours))
+    for name, peer in zip(("pyR0compute", "pyR0compute, not simplified"), peers, strict=True):
+        if stopped := sum("stopped" in run for run in peer):
+            name += f" ({stopped} stopped at {PATIENCE} s)"
+        yield against(name, pooled(peer), pooled(ours), 3)
+
+
+def pooled(runs):
+    seconds = statistics.geometric_mean(run["seconds"] for run in runs)
+    errors = [run["error"] for run in runs if "error" in run]
+    worst = {"error": max(errors)} if errors else {}
+    return {"seconds": seconds, "cores": max(run["cores"] for run in runs)} | worst
 
 
 def builds():

@@ -4,6 +4,7 @@ This file runs in tbcore's environment and in the peers', so each side imports w
 holds plain data only. Every side first does the job's small warm-up, which is not timed.
 """
 
+import gc
 import json
 import multiprocessing
 import sys
@@ -83,6 +84,7 @@ def timed(side, work, size, settings):
     if "samples" in work:
         arguments = [np.load(work["samples"])[:size], np.linspace(0, work["end"], work["points"])]
     sp.core.cache.clear_cache()
+    gc.collect()  # or the sweep that the imports have earned may fall in the timed part
     start = time.perf_counter()
     result = side(work, *arguments, **settings)
     return result, time.perf_counter() - start

@@ -148,7 +148,7 @@ def test_executors(pool, monkeypatch):
     samples = dict(tb.sample(KITARO, 20, spread=0.25))
     samples["a"][11] = -1
     expected = tb.ensemble(KITARO, samples, 10)
-    monkeypatch.setattr(ensemble, "BATCH", 6)
+    monkeypatch.setattr(batch, "BATCH", 6)
     monkeypatch.setattr(workers, "IN_FLIGHT", 2)
     with pool() as executor:
         runs = tb.ensemble(KITARO, samples, 10, executor=executor)
@@ -177,7 +177,7 @@ def test_other_cores_join_in_without_a_main_guard(tmp_path):
 
 
 def test_working_memory_does_not_grow_with_the_sample(monkeypatch):
-    monkeypatch.setattr(ensemble, "BATCH", 200)
+    monkeypatch.setattr(batch, "BATCH", 200)
     monkeypatch.setattr(workers.loky, "cpu_count", lambda: 1)
     model, extra = toy("-a*I", "a=1"), []
     for size in (10, 400, 4000):

@@ -15,6 +15,7 @@ from .rates import arranged
 
 TOLERANCE = 7e-8  # relative, for one step
 CURVE_TOLERANCE = 3e-7  # for the outputs within a step, whose errors do not add up
+BATCH, BATCH_NUMBERS = 1000, 2_500_000  # the most members in a batch, and numbers in an array
 MAX_IMPLICIT = 50  # beyond so many compartments, a stiff member is quicker alone
 PIECE = 1500  # output points interpolated at a time, to stay within the cache
 MAX_STEPS = 30_000
@@ -159,14 +160,14 @@ class _Batch:
         if self.steps % 32 == 0:
             self.reached[m.index] = m.t
             self.tick(self.reached.sum() / self.end)
-        weary = self.steps > MAX_STEPS + len(self.times)
+        weary = m.taken > MAX_STEPS + len(self.times)
         stalled = (weary | ~(h > 1e-14 * m.t + 1e-100)) & (m.t < self.end)
         self.fail(m.index[stalled], UNSOLVED)
         if m.y.min() >= 0 and m.y.max() < 1e150 and not stalled.any():
             return m.t >= self.end
         negative = m.y < -1e-7 * m.peak - 1e-12 * m.peak.max(axis=0)
         typical = self.values[m.index, 0].max(axis=1)
-        unbounded = (m.y > 1e150) | (stalled & (m.y > 1e6 * typical) & (not weary))
+        unbounded = (m.y > 1e150) | (stalled & (m.y > 1e6 * typical) & ~weary)
         for fault, words in ((negative, "turns negative"), (unbounded, "grows without bound")):
             for row in np.flatnonzero(fault.any(axis=1)):
                 self.fail(m.index[fault[row]], f"{self.model.compartments[row]} {words}")
@@ -175,7 +176,14 @@ class _Batch:
 
 def _growth(error: Array, order: int) -> Array:
     """The factor on the next step size. An error that is not a number shrinks the step most."""
-    return np.minimum(np.fmax(0.85 * error ** (-1 / order), 0.2), 6)
+    return np.minimum(np.fmax(0.9 * error ** (-1 / order), 0.2), 6)
+
+
+def batch_size(model: Model, times: Array) -> int:
+    """As many members as fit in a core's cache, or fewer if their arrays would be large."""
+    n = len(model.states)
+    widest = n * max(len(times), min(n, MAX_IMPLICIT), steppers.WORKSPACE)
+    return min(BATCH, BATCH_NUMBERS // max(widest, arranged(model.rhs, model.states).workspace) + 1)
 
 
 def solve_together(

@@ -16,10 +16,7 @@ from .._analysis.simulation import Array, output_expression, simulate, time_grid
 from .._errors import ModelError, Unavailable
 from .._model.model import Model
 from . import members, workers
-from .batch import MAX_IMPLICIT, UNSOLVED, solve_together
-
-BATCH = 1000  # members whose working arrays fit in a core's cache
-BATCH_NUMBERS = 2_000_000  # at most so many in any one array of a batch
+from .batch import UNSOLVED, batch_size, solve_together
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -138,11 +135,10 @@ def ensemble(
         else:
             workers.on_executor(executor, jobs, functools.partial(call, solver), store)
 
-    widest = n * max(len(grid), min(n, MAX_IMPLICIT), 17)
     with members.progress_bar(size, progress) as bar:
         admissible = np.flatnonzero(~members.flags(reasons, size))
         done = size - len(admissible)
-        run(solve_together, admissible, min(BATCH, BATCH_NUMBERS // widest + 1))
+        run(solve_together, admissible, batch_size(model, grid))
         hard = [member for member, reason in reasons.items() if reason == UNSOLVED]
         reasons = {member: reason for member, reason in reasons.items() if reason != UNSOLVED}
         run(_solve_alone, np.array(hard, dtype=np.intp), 4)

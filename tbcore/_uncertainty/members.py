@@ -1,6 +1,7 @@
 """Samples as arrays with one entry a member: check them, and evaluate expressions on them."""
 
 import collections
+import functools
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -17,6 +18,7 @@ from .._model.tables import known, named, place
 
 Tick = Callable[[float], Any]  # hears of progress, counted in members
 PROGRESS_AFTER = 3.0  # seconds
+_ARITHMETIC = {sp.Add: np.add, sp.Mul: np.multiply, sp.Pow: np.power}
 
 
 def checked(model: Model, samples: Any) -> dict[str, Array]:
@@ -86,10 +88,24 @@ def evaluate(
         raise Unavailable(f"no value for {missing}. Give one, or include it in the samples.")
     shape = np.broadcast_shapes(*(np.shape(a) for a in (*values.values(), *at.values())))
     result = np.empty((len(exprs), *shape))
+    values.update(at)
+
+    def value(expr: sp.Expr) -> Any:
+        """For one evaluation, walking the expression is far quicker than compiling it."""
+        if expr not in values:
+            if expr.func in _ARITHMETIC:
+                values[expr] = functools.reduce(_ARITHMETIC[expr.func], map(value, expr.args))
+            elif expr.is_Number:
+                values[expr] = np.float64(expr)
+            else:
+                free = tuple(expr.free_symbols)
+                (values[expr],) = compiled((expr,), (), free)((), map(value, free))
+        return values[expr]
+
     with np.errstate(all="ignore"):
-        rows = compiled(tuple(exprs), tuple(at), tuple(values))(at.values(), values.values())
-    for i, row in enumerate(rows):
-        result[i] = row
+        for i, expr in enumerate(exprs):
+            result[i] = value(expr)
+    values.clear()  # `value` refers to itself, which would keep the arrays alive
     return result
 
 

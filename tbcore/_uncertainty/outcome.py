@@ -111,7 +111,7 @@ def outcome(
         raise Unavailable(f"every member failed: {members.tally(reasons)}.")
     remarks = [remark for member, remark in found.remarks.items() if not failed[member]]
     if remarks.count(steady.NONE) == (~failed).sum():
-        raise Unavailable("no member has an endemic equilibrium. Sample where R0 exceeds 1.")
+        raise Unavailable("no member has an endemic equilibrium. Give times, or other ranges.")
     notes = (f"{remarks.count(r):,} of {size:,} members {r}." for r in sorted(set(remarks)))
     found.values[failed] = np.nan
     reasons = dict(sorted(reasons.items()))

@@ -33,12 +33,15 @@ class Rates:
         self.shape_of = np.array([(states + self.shapes).index(shape) for _, _, shape in terms])
         self.sums = np.eye(len(rhs))[:, [row for row, _, _ in terms]].copy()
         self.terms = terms
+        used = sp.Tuple(*self.shapes).free_symbols
+        self.inner = [i for i, symbol in enumerate(self.symbols) if symbol in used]
+        self.function = compiled(self.shapes, states, tuple(self.symbols[i] for i in self.inner))
         self.smooth = not sp.Tuple(*self.shapes).has(sp.Min, sp.Max, sp.Abs)
         # Rounding can step just below zero, where a root or a logarithm has no value.
         self.signed = all(shape.is_rational_function(*states) for shape in self.shapes)
 
     def _constant(self, expr: sp.Expr) -> sp.Symbol:
-        return self.constants.setdefault(expr, sp.Dummy(real=True))
+        return self.constants.setdefault(expr, sp.Symbol(f"constant {len(self.constants)}"))
 
     def _collected(self, expr: sp.Expr) -> dict[sp.Expr, sp.Expr]:
         factors: dict[sp.Expr, sp.Expr] = {}
@@ -59,7 +62,7 @@ class Rates:
     def bound(self, constants: Array, scale: Any, work: Array) -> Function:
         """A function that writes `scale` times the rates; it uses `work` as scratch space."""
         n, count = len(self.states), len(self.terms)
-        shapes, rows = compiled(self.shapes, self.states, self.symbols), list(constants)
+        rows = [constants[i] for i in self.inner]
         work = work[: self.workspace * constants.shape[1]].reshape(self.workspace, -1)
         factors, terms, basis = work[:count], work[count : 2 * count], work[2 * count :]
         state, sizes = basis[:n], list(basis[:n])
@@ -68,7 +71,7 @@ class Rates:
 
         def rates(y: Array, out: Array) -> None:
             state[:] = y if self.signed else np.maximum(y, 0)
-            for row, shape in enumerate(shapes(sizes, rows), n):
+            for row, shape in enumerate(self.function(sizes, rows), n):
                 basis[row] = shape
             basis.take(self.shape_of, 0, terms, "clip")
             np.dot(self.sums, np.multiply(terms, factors, terms), out)
