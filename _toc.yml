@@ -4,6 +4,7 @@ parts:
   - caption: The papers
     chapters:
       - file: book/papers/kitaro2023
+      - file: book/papers/garba2019
       - file: book/papers/north_shoa
   - caption: Findings
     chapters:
