@@ -4,6 +4,8 @@ parts:
   - caption: The papers
     chapters:
       - file: book/papers/kitaro2023
+      - file: book/papers/mufutau2021
+      - file: book/papers/abegye2023
       - file: book/papers/garba2019
       - file: book/papers/north_shoa
   - caption: Findings
@@ -21,8 +23,12 @@ parts:
       - file: book/methods/uncertainty
   - caption: Guide
     chapters:
+      - file: book/guide/tutorial
       - file: book/guide/file-format
       - file: book/guide/claims
+      - file: book/guide/commands
       - file: book/guide/sbml
+      - file: book/guide/api
+      - file: book/guide/limits
       - file: book/guide/benchmarks
       - file: book/guide/contributing
