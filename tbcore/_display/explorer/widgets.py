@@ -124,6 +124,7 @@ class Panel:
         shown = [s for s, box in zip(self.settings.series, self.curves, strict=True) if box.value]
         inks = "text.color axes.labelcolor axes.edgecolor xtick.color ytick.color"
         style: Any = dict.fromkeys(inks.split(), _INK) | {"font.size": 9}
+        style["figure.constrained_layout.use"] = False  # it would warn of axes placed by hand
         with matplotlib.rc_context(style), np.errstate(all="ignore"):
             figure = Figure((8, 3))
             axes = figure.add_axes((0.09, 0.16, 0.89, 0.81))
