@@ -255,5 +255,5 @@ def wrapped(words: str, indent: str = " " * 11, hang: int = 0) -> str:
     words = "".join(c if c.isprintable() else " " for c in words)
     later = " " * (11 + hang)
     return textwrap.fill(
-        words, 96, initial_indent=indent, subsequent_indent=later, break_on_hyphens=False
+        words, 88, initial_indent=indent, subsequent_indent=later, break_on_hyphens=False
     )
