@@ -49,14 +49,17 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _model(options: argparse.Namespace) -> "Model":
+def _load(options: argparse.Namespace) -> "Model":
+    infected = None if options.infected is None else options.infected.replace(",", " ").split()
+    return tbcore.load(options.model, infected)
+
+
+def _adjusted(model: "Model", options: argparse.Namespace, scenario: str | None) -> "Model":
     from ._model.tables import place
 
-    infected = None if options.infected is None else options.infected.replace(",", " ").split()
-    model = tbcore.load(options.model, infected)
-    if getattr(options, "scenario", None) is not None:
+    if scenario is not None:
         with place(f"{options.model}: --scenario"):
-            model = model.scenario(options.scenario)
+            model = model.scenario(scenario)
     for setting in options.set:
         name, equals, value = setting.partition("=")
         with place(f"{options.model}: --set {setting[:80]}"):
@@ -66,10 +69,32 @@ def _model(options: argparse.Namespace) -> "Model":
     return model
 
 
+def _chapter(options: argparse.Namespace, caught: Sequence[warnings.WarningMessage]) -> str:
+    from ._files import text
+    from ._model.tables import place
+
+    suffix = os.path.splitext(options.output)[1]
+    if suffix not in (".md", ".ipynb"):
+        raise ModelError(f"{options.output}: end the name in .md or .ipynb, to choose the format.")
+    text.check_target(options.output, options.force)
+    loaded = _load(options)
+    published, model = (_adjusted(loaded, options, name) for name in (None, options.scenario))
+    choices = [f"the scenario {options.scenario}"] * bool(options.scenario) + options.set
+    doubts = [str(warning.message).removeprefix(f"{options.model}: ") for warning in caught]
+
+    from ._display.chapter import cells, formats
+
+    with place(options.model):
+        chapter = cells(published, model, ", ".join(choices), doubts)
+    write = formats.myst if suffix == ".md" else formats.ipynb
+    text.write(options.output, write(chapter), options.force)
+    return f"Wrote {options.output}"
+
+
 def _run(options: argparse.Namespace) -> str:
     from ._model.tables import place
 
-    model = _model(options)
+    model = _adjusted(_load(options), options, getattr(options, "scenario", None))
     if options.command == "export":
         tbcore.export(model, options.output, overwrite=options.force)
         return f"Wrote {options.output}"
@@ -87,7 +112,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("ignore")
             warnings.simplefilter("always", ModelWarning)
-            output = _run(options)
+            output = _chapter(options, caught) if options.command == "chapter" else _run(options)
         for message in dict.fromkeys(str(warning.message) for warning in caught):
             print(f"tbcore: warning: {message}", file=sys.stderr)
         print(output, flush=True)

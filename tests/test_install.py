@@ -75,4 +75,6 @@ def test_installed_outside_the_checkout(package, source, tmp_path):
     analyse = (scripts / "tbcore", "analyse", "kitaro2023")
     assert "R0" in run(*analyse, cwd=tmp_path)
     assert json.loads(run(*analyse, "--json", cwd=tmp_path))["r0"]["value"] == expected
+    run(scripts / "tbcore", "chapter", "kitaro2023", "-o", "chapter.ipynb", cwd=tmp_path)
+    assert json.loads((tmp_path / "chapter.ipynb").read_text(encoding="utf-8"))["cells"]
     assert float(run(scripts / "python", "-c", SCRIPT, cwd=tmp_path)) == expected

@@ -17,6 +17,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _NOT_TEXT = "it is not a text file. Save the model as plain text, in UTF-8."
+_EXISTS = "it exists. Choose another name, or overwrite it (--force, or overwrite=True)."
 
 
 def read(path: Path) -> str:
@@ -69,6 +70,19 @@ def _code_page(data: bytes) -> str:
     return text
 
 
+def check_target(path: str | os.PathLike[str], overwrite: bool) -> None:
+    """Raise what `write` would, ahead of long work."""
+    target = Path(path)
+    if not os.path.isdir(target.parent):
+        raise ModelError(f"{path}: there is no folder {target.parent}. Make it first.")
+    if os.path.isdir(target):
+        raise ModelError(f"{path}: it is a folder. Name a file.")
+    if os.path.lexists(target) and not overwrite:
+        raise ModelError(f"{path}: {_EXISTS}")
+    if not os.access(target if os.path.exists(target) else target.parent, os.W_OK):
+        raise ModelError(f"{path}: cannot write it (Permission denied).")
+
+
 def write(path: str | os.PathLike[str], text: str, overwrite: bool) -> Path:
     """Save `text` as UTF-8. A file that exists is replaced only if `overwrite` is set."""
     target = Path(path)
@@ -76,7 +90,7 @@ def write(path: str | os.PathLike[str], text: str, overwrite: bool) -> Path:
         with target.open("w" if overwrite else "x", encoding="utf-8", newline="\n") as file:
             file.write(text)
     except FileExistsError:
-        raise ModelError(f"{path}: it exists. Choose another name, or ask to overwrite.") from None
+        raise ModelError(f"{path}: {_EXISTS}") from None
     except OSError as error:
         raise ModelError(f"{path}: cannot write it ({error.strerror}).") from None
     return target
