@@ -39,6 +39,7 @@ sphinx:
     nb_render_markdown_format: myst
     nb_code_prompt_show: Show the code
     nb_code_prompt_hide: Hide the code
+    default_role: py:obj  # a `name` in a docstring links to its entry
     autodoc_member_order: bysource
     autodoc_typehints: none
     napoleon_use_ivar: true
