@@ -91,7 +91,7 @@ def ensemble(
         samples: For each parameter that varies, one value a member; see `sample`.
         times: A final time, or the increasing times at which to report.
         executor: Any `concurrent.futures` executor, to run the batches on. Without one, a run
-            that lasts over about a second spreads over all cores.
+            that would last over two seconds spreads over all cores.
         progress: Whether to show a progress bar once a run has lasted three seconds.
 
     Example:

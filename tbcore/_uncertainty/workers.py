@@ -6,6 +6,7 @@ import importlib
 import itertools
 import multiprocessing
 import threading
+import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from typing import Any, TypeVar
@@ -13,7 +14,7 @@ from typing import Any, TypeVar
 import loky
 
 Job = TypeVar("Job")
-PATIENCE = 0.5  # seconds of work before it pays to start other processes
+START_UP = 1.5  # seconds of work that must remain for it to pay to start other processes
 IN_FLIGHT = 256
 
 
@@ -54,9 +55,16 @@ def on_all_cores(
     spare = 0 if multiprocessing.current_process().daemon else loky.cpu_count() - 1
     busy = [threading.Lock() for _ in range(min(spare, len(queue) - 1))]
 
+    total, began = len(queue), time.perf_counter()
+
+    def pays() -> bool:
+        elapsed = time.perf_counter() - began
+        return elapsed > 0.5 and elapsed * len(queue) > START_UP * (total - len(queue))
+
     def feed(lock: threading.Lock) -> None:
-        if finished.wait(0 if _started.is_set() else PATIENCE) or not queue:
-            return
+        while not (_started.is_set() or pays()):
+            if finished.wait(0.1):
+                return
         # Whatever goes wrong over there, the job returns to the queue and is done here.
         with contextlib.suppress(Exception):
             pool = loky.get_reusable_executor(spare, timeout=120, env=_ONE_THREAD)
