@@ -17,6 +17,7 @@ from .reading import Statement, is_theorem
 _COLOURS = dict(zip(VERDICTS, ("#1a7f37", "#c4312b", "#8a6500"), strict=True))
 _SIGNS = {"=": "=", "<": "<", ">": ">", "<=": r"\le", ">=": r"\ge"}
 _CELL = 11  # about how many symbols fit in a cell of the table
+_READABLE = 60  # the most operations in a derived formula that a card displays
 _BEARINGS = {
     "conclusion": "bears on a conclusion",
     "proof": "a step in a proof",
@@ -148,7 +149,8 @@ class View:
             yield markup.table(["quantity", "printed", "derived", "agrees"], rows)
         elif others and others[0].part.printed != "holds":
             (check,), label = others, self.label(others[0])
-            line = "Printed" if label is None else f"{markup.inline(label)}: printed"
+            unnamed = label is None or label.is_Number
+            line = "Printed" if unnamed else f"{markup.inline(label)}: printed"
             line += f" **{self._printed(check)}**"
             if check.derived is not None and not is_theorem(check.part):
                 line += f", derived **{self._derived(check)}**"
@@ -165,6 +167,8 @@ class View:
                 rows = [(label, part.printed.xreplace(stars))]
             if check.verdict != "confirmed" and isinstance(check.derived, sp.Expr):
                 sides = {"printed": rows[0][1], "derived": check.derived}
+                if sp.count_ops(check.derived) > _READABLE:
+                    del sides["derived"]
                 rows = [(rf"\text{{{word}:}}\quad {label}", e) for word, e in sides.items()]
             blocks.append((rows, _SIGNS[part.relation]))
         if all(sign == "=" for _, sign in blocks):
