@@ -48,7 +48,8 @@ def test_the_mended_elasticities_agree_with_finite_differences(audit, name):
 
 def test_the_damaged_numerators_can_be_mended():
     (claim,) = (c for c in MODEL.claims if c["id"] == "endemic-numerators")
-    printed = {"S": "Lambda*k1*k2*k3*k4/Q", "R": "phi*" + claim["printed"]["R"]}
+    fraction = claim["printed"]["R"]
+    printed = {"S": fraction.replace("alpha*lambda", "k1*k2*k3*k4"), "R": "phi*" + fraction}
     assert tb.audit(MODEL.replace(claims=[{**claim, "printed": printed}]))[0].verdict == "confirmed"
 
 
