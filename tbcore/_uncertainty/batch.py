@@ -179,11 +179,12 @@ def _growth(error: Array, order: int) -> Array:
     return np.minimum(np.fmax(0.9 * error ** (-1 / order), 0.2), 6)
 
 
-def batch_size(model: Model, times: Array) -> int:
+def batch_size(model: Model, times: Array, size: int) -> int:
     """As many members as fit in a core's cache, or fewer if their arrays would be large."""
     n = len(model.states)
     widest = n * max(len(times), min(n, MAX_IMPLICIT), steppers.WORKSPACE)
-    return min(BATCH, BATCH_NUMBERS // max(widest, arranged(model.rhs, model.states).workspace) + 1)
+    most = BATCH if size < 10_000 else 2 * BATCH  # a little quicker, but fewer to share out
+    return min(most, BATCH_NUMBERS // max(widest, arranged(model.rhs, model.states).workspace) + 1)
 
 
 def solve_together(

@@ -91,7 +91,7 @@ def ensemble(
         samples: For each parameter that varies, one value a member; see `sample`.
         times: A final time, or the increasing times at which to report.
         executor: Any `concurrent.futures` executor, to run the batches on. Without one, a run
-            that would last over two seconds spreads over all cores.
+            that would last over three seconds spreads over all cores.
         progress: Whether to show a progress bar once a run has lasted three seconds.
 
     Example:
@@ -138,7 +138,7 @@ def ensemble(
     with members.progress_bar(size, progress) as bar:
         admissible = np.flatnonzero(~members.flags(reasons, size))
         done = size - len(admissible)
-        run(solve_together, admissible, batch_size(model, grid))
+        run(solve_together, admissible, batch_size(model, grid, size))
         hard = [member for member, reason in reasons.items() if reason == UNSOLVED]
         reasons = {member: reason for member, reason in reasons.items() if reason != UNSOLVED}
         run(_solve_alone, np.array(hard, dtype=np.intp), 4)

@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 import loky
 
 Job = TypeVar("Job")
-START_UP = 1.5  # seconds of work that must remain for it to pay to start other processes
+START_UP = 2.5  # seconds of work that must remain for it to pay to start other processes
 IN_FLIGHT = 256
 
 
