@@ -10,6 +10,7 @@ parts:
       - file: book/papers/north_shoa
   - caption: Findings
     chapters:
+      - file: book/findings/ledger
       - file: book/findings/family
       - file: book/findings/resistance
       - file: book/findings/evidence

@@ -39,11 +39,13 @@ def write_serially(app: Sphinx, env: BuildEnvironment) -> None:
     app.parallel = 1
 
 
-def name_solutions(app: Sphinx, doctree: nodes.document) -> None:
+def name_folds(app: Sphinx, doctree: nodes.document) -> None:
     """A cell that is folded whole, output included, is the solution of an exercise."""
     for cell in doctree.findall(nodes.container):
         if cell.get("hide_mode") == "all":
             cell["prompt_show"], cell["prompt_hide"] = "Solution in code", "Solution in code"
+        elif cell.get("hide_mode") == "output" and cell["prompt_show"] == "Show the code":
+            cell["prompt_show"], cell["prompt_hide"] = "Show the result", "Hide the result"
 
 
 def drop_thebe(app: Sphinx, page: str, template: str, context: dict[str, Any], _: Any) -> None:
@@ -56,6 +58,6 @@ def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("builder-inited", prepare)
     app.connect("env-before-read-docs", longest_first)
     app.connect("env-updated", write_serially)
-    app.connect("doctree-read", name_solutions)
+    app.connect("doctree-read", name_folds)
     app.connect("html-page-context", drop_thebe, priority=900)
     return {"parallel_read_safe": True}
