@@ -9,13 +9,13 @@ import tbcore as tb
 MODEL = tb.load("kitaro2023")
 VERDICTS = {
     "confirmed": """positivity positivity-proof population invariant-region invariant-region-proof
-        disease-free F V-inverse next-generation r0 disease-free-local disease-free-global
+        disease-free F V V-inverse next-generation r0 disease-free-local disease-free-global
         disease-free-lyapunov endemic endemic-denominator endemic-unique critical jacobian
         right-eigenvector left-eigenvector forward endemic-local elasticity-signs r0-first
         r0-second figure3 chemoprophylaxis""",
     "refuted": """population-limit disease-free-derivative bifurcation-coefficients
-        endemic-lyapunov elasticity-formulas table1 figure2""",
-    "undecided": "endemic-global",
+        endemic-lyapunov elasticity-formulas table1""",
+    "undecided": "endemic-global figure2",
 }
 
 
@@ -30,7 +30,8 @@ def test_how_the_formulas_differ():
         "elasticity.c: The printed formula lacks a term -1"
         in audit["elasticity-formulas"].explanation
     )
-    assert "lacks a factor c + f + g + j" in audit["bifurcation-coefficients"].explanation
+    for factor in ("2", "c + f + g + j"):
+        assert f"lacks a factor {factor}." in audit["bifurcation-coefficients"].explanation
     second, right = MODEL.scenario("endemic"), audit["bifurcation-coefficients"].derived
     assert second.evaluate(right["a"]) == pytest.approx(-0.00170851, rel=1e-5)
     assert second.evaluate(right["b"]) == pytest.approx(2243.862, rel=1e-6)
