@@ -10,7 +10,8 @@ VERDICTS = {
     "confirmed": """population invariant-region invariant-region-proof positivity positivity-proof
         disease-free F V next-generation r0 disease-free-local jacobian eigenvalues quadratic
         disease-free-global disease-free-lyapunov eq44 endemic-local elasticities table2 figure5
-        figure6 figure7 figure8-first-line figure8-second-line contact""",
+        figure6 figure7 figure8-first-line figure8-second-line contact jacobian-free
+        disease-free-derivative""",
     "refuted": """equations V-inverse eq45 eq46 endemic-resistant endemic-lyapunov derivatives
         recovery-time r0-value figure3 endemic-point summary""",
     "undecided": "eq43 endemic-global derivative-epsilon",
