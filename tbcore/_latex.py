@@ -174,6 +174,8 @@ def _bracket(inside: str) -> str:
 
 
 def _word(word: str) -> str:
+    if word[:-1] in _LETTERS and word[-1].isalpha():  # a Greek letter typed with a Latin one
+        return f"{{{_LETTERS[word[:-1]]}_{word[-1]}}}"
     return _LETTERS.get(word, word if len(word) < 2 or word.isdigit() else rf"\mathrm{{{word}}}")
 
 

@@ -90,3 +90,9 @@ def test_text_stays_text(words):
     parts = [t for t in tokens[1].children if t.content not in ("<span>", "</span>")]
     assert {t.type for t in parts} == {"text"}
     assert "".join(t.content for t in parts) == words
+
+
+def test_a_letter_after_a_greek_one_is_a_subscript():
+    assert markup.latex("betac") == r"{\beta_c}"
+    assert markup.latex("betas_1") == r"{\beta_s}_{1}"
+    assert markup.latex("pilot") == r"\mathrm{pilot}"

@@ -115,6 +115,8 @@ def choose_settings(model: Model, sliders: Any, until: Any, show: Any) -> Settin
 def label(name: str) -> Label:
     """A name as it is typeset: ``tau1`` is a Greek tau with the subscript 1."""
     head, digits, tail = re.findall(r"([A-Za-z]*)([0-9]*)_?(.*)", name)[0]
+    if head[:-1] in GREEK:  # a Greek letter typed with a Latin one
+        head, digits = head[:-1], head[-1] + digits
     return _letter(head), ",".join(_letter(part) for part in [digits, *tail.split("_")] if part)
 
 
