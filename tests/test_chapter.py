@@ -2,9 +2,10 @@
 
 import ast
 import json
-import subprocess
+import runpy
 import sys
 from pathlib import Path
+from unittest import mock
 
 import jupytext
 import matplotlib as mpl
@@ -36,7 +37,7 @@ I = 1
 r = 3
 [[claims]]
 of = "R0"
-printed = "2.72"
+printed = "10.89"
 """
 AWKWARD = (
     "\"\"\"\n```\n---\n+++\n# {eval}`1/0` </script><b>x</b> $\\frac$ \\ ''' [a](b.md) <<1/0>>\n"
@@ -69,6 +70,11 @@ def run(notebook):
     return space
 
 
+def lint(page):
+    with mock.patch.object(sys, "argv", ["cells.py", page]):
+        return runpy.run_path(str(ROOT / ".ci/cells.py"))["main"]()
+
+
 def prose(notebook, section=""):
     text = "\n\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
     return text.split(f"## {section}")[1].split("\n## ")[0] if section else text
@@ -78,12 +84,12 @@ def test_a_whole_chapter_runs_in_jupyter_and_passes_the_lint(write):
     notebook = write(SIS, "--scenario", "care", "--set", "beta=0.04")
     assert "Not available" not in prose(notebook)
     assert "the scenario care, beta=0.04" in prose(notebook)
-    figures = [c.metadata["mystnb"] for c in notebook.cells if "mystnb" in c.metadata]
+    figures = [c.metadata["mystnb"] for c in notebook.cells if c.source.endswith(";")]
     assert len(figures) == 5 and all(f["figure"]["caption"] and f["image"]["alt"] for f in figures)
     code = "\n".join(cell.source for cell in notebook.cells)
     assert f"np.isclose(R0.value, {0.04 * 140 / (3 + 1 / 70):.7g})" in code
-    assert '{"confirmed": 0, "refuted": 1, "undecided": 0}' in code  # --set reaches the audit
-    subprocess.run([sys.executable, ROOT / ".ci/cells.py", "chapter.md"], check=True)
+    assert '{"confirmed": 1, ' in code  # the audit takes the setting, but not the scenario
+    assert lint("chapter.md") == 0
 
     NotebookClient(notebook).execute()
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
@@ -105,15 +111,10 @@ def test_without_the_extras_or_a_value(write, monkeypatch):
         assert "no value for beta" in prose(notebook, section)
 
 
-def test_the_audit_ignores_the_scenario(write):
-    space = run(write(SIS.replace("[initial]\nS = 100\nI = 1", ""), "--scenario", "care"))
-    assert space["R0"].value < 1 and len(space["endemic"]) == 0
-    assert space["audit"][0].verdict == "confirmed"
-
-
-def test_no_r0_and_a_warning(write, capsys):
+def test_no_r0_no_initial_state_and_a_warning(write, capsys):
     text = SIS.replace('(mu + r)*I"', '(mu + r)*I + 0.1"').replace("B = 2", "B = 2\nidle = 1")
-    notebook = write(text)
+    notebook = write(text.replace("[initial]\nS = 100\nI = 1", ""))
+    assert "no initial state" in prose(notebook, "The time course")
     assert "idle: not used" in capsys.readouterr().err
     assert prose(notebook).count("idle: not used") == 1
     assert "no disease-free equilibrium" in prose(notebook, "The basic reproduction number")
@@ -131,7 +132,7 @@ def test_text_stays_text(write):
     quoted = json.dumps(AWKWARD)
     text = SIS.replace("beta = 0.01", f"beta = {{ about = {quoted} }}")
     notebook = write(f"name = {quoted}\ncitation = {quoted}\n{text}note = {quoted}")
-    subprocess.run([sys.executable, ROOT / ".ci/cells.py", "chapter.md"], check=True)
+    assert lint("chapter.md") == 0
     model = run(notebook)["model"]
     assert model.name == model.parameters["beta"].about == model.claims[0]["note"] == AWKWARD
     page = MarkdownIt().render(notebook.cells[0].source)

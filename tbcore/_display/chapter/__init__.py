@@ -25,7 +25,7 @@ from ..explorer.settings import choose_settings
 from .formats import Cell
 from .source import entries, literal, statement
 
-_PART = re.compile(r"(?s)\s*(.*?)\s*```python\n((?:#\| [^\n]*\n)*)(.*?)\n```")
+_PART = re.compile(r"(?s)\s*(.*?)\s*```cell\n((?:#\| [^\n]*\n)*)(.*?)\n```")
 _PIN = re.compile("<<(.+?)>>")  # an expression that the notebook holds as its present value
 _STANDARD = {"suppress(": "from contextlib import suppress", "warnings.": "import warnings"}
 
@@ -80,7 +80,7 @@ def cells(
     return [
         Cell("prose", opening),
         Cell("code", markup.blocks(*imports)),
-        Cell("code", "\n".join(source), {"tag": "hide-input"}),
+        Cell("code", "\n".join(source), {"fold": "the model"}),
         *body,
     ]
 

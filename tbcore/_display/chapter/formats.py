@@ -11,7 +11,11 @@ _MYST = {"extension": ".md", "format_name": "myst", "format_version": 0.13}
 
 @dataclass(frozen=True)
 class Cell:
-    """`kind` is "code", "prose" or "warning". The options are `tag`, `caption` and `alt`."""
+    """`kind` is "code", "prose" or "warning".
+
+    A figure has the options `caption` and `alt`. The option `fold` names what is folded away: the
+    code if it is "the model", and otherwise the output.
+    """
 
     kind: str
     text: str
@@ -20,13 +24,14 @@ class Cell:
     @property
     def metadata(self) -> dict[str, Any]:
         given = self.options
-        found: dict[str, Any] = {"tags": [given["tag"]]} if "tag" in given else {}
         if "caption" in given:  # with no label, which another page of the book might share
-            found["mystnb"] = {
-                "figure": {"caption": given["caption"]},
-                "image": {"alt": given["alt"]},
-            }
-        return found
+            figure = {"figure": {"caption": given["caption"]}, "image": {"alt": given["alt"]}}
+            return {"mystnb": figure}
+        if fold := given.get("fold"):
+            prompts = {"code_prompt_show": f"Show {fold}", "code_prompt_hide": f"Hide {fold}"}
+            tag = "hide-input" if fold == "the model" else "hide-output"
+            return {"tags": [tag], "mystnb": prompts}
+        return {}
 
 
 def myst(cells: Sequence[Cell]) -> str:
@@ -57,7 +62,7 @@ def ipynb(cells: Sequence[Cell]) -> str:
         entry["metadata"] = cell.metadata
         if cell.kind == "code":
             entry |= {"cell_type": "code", "execution_count": None, "outputs": []}
-        if cell.options.get("tag") == "hide-input":
+        if "hide-input" in cell.metadata.get("tags", ()):
             entry["metadata"]["jupyter"] = {"source_hidden": True}
         written.append(entry | {"source": cell.text.splitlines(keepends=True)})
     metadata = _KERNEL | {"language_info": {"name": "python", "pygments_lexer": "ipython3"}}
