@@ -146,3 +146,9 @@ def test_tidy_keeps_the_value_and_shows_the_signs():
     a, b, m, p = sp.symbols("a b m p", positive=True)
     written = (a * (m * (1 - p) + b) + b * m * p) / (m + b)
     assert tb.tidy(sp.expand(written)) == written
+
+
+def test_tidy_finds_a_large_zero():
+    x, *others = sp.symbols("x:9", positive=True)
+    y = sum(others)
+    assert tb.tidy((x + y) ** 4 * (x - y) ** 4 - (x**2 - y**2) ** 4) == 0

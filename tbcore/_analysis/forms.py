@@ -5,17 +5,22 @@ from collections.abc import Sequence
 
 import sympy as sp
 
-from .algebra import Budget, Poly, Ring, TooLarge, common_sign, size
+from .algebra import Budget, Poly, Ring, TooLarge, common_sign, is_zero, size
 
 
 @functools.lru_cache(maxsize=4096)
 def tidy(expr: sp.Expr) -> sp.Expr:
-    """The expression factored, with each factor's terms collected, unless that is longer."""
+    """The expression factored, with each factor's terms collected, unless that is longer.
+
+    Past the budget for symbolic work it is returned unfactored, with the same value. One that is
+    identically zero has a far larger budget and becomes 0; past that too, it is left as it is.
+    """
     if expr.is_Atom or _is_plain(expr):
         return expr
     gathered = _gathered(expr)
     try:
-        ring = Ring([expr], budget=Budget(terms=600, work=150_000))
+        budget = Budget(100_000, 20_000_000) if is_zero(expr) else Budget(600, 150_000)
+        ring = Ring([expr], budget=budget)
         ratio = ring.ratio(expr)
         if len(ratio.top) > 12 * size(expr):
             return gathered
