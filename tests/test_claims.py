@@ -418,3 +418,18 @@ def test_the_command(tmp_path, capsys):
     assert main(["audit", str(path)]) == 2
     output = capsys.readouterr()
     assert not output.out and "claim 1 ('Eq. 2'): printed: 'betta'" in output.err
+
+
+def test_births_that_equal_deaths_only_by_value():
+    model = zoo.build(
+        "S: b*N - beta*S*I/N - mu*S\nI: beta*S*I/N - (mu + r + d)*I\nR: r*I - mu*R",
+        "I",
+        "b=0.02 mu=0.02 beta=3 r=1 d=0",
+        definitions={"N": "S + I + R"},
+        initial={"S": 990, "I": 10},
+    )
+    state = {c: model.evaluate(e) for c, e in tb.endemic_formula(model).state.items()}
+    assert state == pytest.approx(dict(tb.endemic(model)[0].state))
+    assert check(model, "endemic.I", "b*N*(R0 - 1)/beta").verdict == "confirmed"
+    assert check(model, "endemic.I", "b*N*(R0 + 1)/beta").verdict == "refuted"
+    assert check(model, "R0", "beta/(b + r)").derived == tb.r0(model).expression

@@ -16,6 +16,7 @@ from .._model.fractions import fraction_groups
 from .._model.model import Model
 from .algebra import TooLarge, is_zero, size
 from .forms import sign, tidy
+from .manifold import held
 from .roots import Branch, symbolic_roots
 from .steady import Terms, linearised, settling, terms, totals
 
@@ -76,9 +77,11 @@ class EndemicFormula:
         return markup.blocks(*parts)
 
 
-@functools.lru_cache(maxsize=64)
 def endemic_formula(model: Model) -> EndemicFormula:
     """The endemic equilibrium by symbolic elimination, checked by substitution.
+
+    Where the population is constant only because two rates have one value, as births and deaths
+    may, the formula takes them to be equal, and uses one name for both.
 
     Raises:
         Unavailable: If there is none, or if the formulas outgrow the budget. `endemic` still
@@ -89,21 +92,38 @@ def endemic_formula(model: Model) -> EndemicFormula:
         >>> endemic_formula(tbcore.load("kitaro2023")).state["S"]
         (b + c + e)*(c + f + g + j)/(a*b)
     """
-    table = terms(model, {})
+    if isinstance(found := _eliminated(model), str):
+        raise Unavailable(found)
+    return found
+
+
+@functools.lru_cache(maxsize=64)
+def _eliminated(model: Model) -> EndemicFormula | str:
+    """The formula, or why there is none: a failure uses the whole budget, so it is kept too."""
+    table = terms(model, _balanced(model))
     try:
         try:
             found = _formulas(model, table, {})
         except TooLarge:
             found = _formulas(model, *_abbreviated(table))
     except TooLarge:
-        raise Unavailable(
+        return (
             "the endemic equilibrium has no closed form within the budget for symbolic work. "
             "Its numerical values do not need one."
-        ) from None
+        )
     if not found:
-        raise Unavailable("elimination gives no isolated equilibrium with infection.")
+        return "elimination gives no isolated equilibrium with infection."
     first, *others = sorted(found, key=lambda f: sum(e == 0 for e in f.state.values()))
     return dataclasses.replace(first, others=tuple(others))
+
+
+def _balanced(model: Model) -> dict[sp.Symbol, sp.Expr]:
+    """The values that a conserved total needs. Equal rates take the name that is used most."""
+    values, found = held(model), {}
+    for p, value in values.items():
+        alike = sorted((q for q in values if values[q] == value), key=sp.Tuple(*model.rhs).count)
+        found[p] = alike[-1] if value and alike[1:] else value
+    return found
 
 
 def _abbreviated(table: Terms) -> tuple[Terms, dict[sp.Symbol, sp.Expr]]:
@@ -120,7 +140,7 @@ def _abbreviated(table: Terms) -> tuple[Terms, dict[sp.Symbol, sp.Expr]]:
 
 
 def _formulas(model: Model, table: Terms, sums: dict[sp.Symbol, sp.Expr]) -> list[EndemicFormula]:
-    states, groups = settling(model), fraction_groups(model)
+    states, groups, tied = settling(model), fraction_groups(model), _balanced(model)
     system = linearised(table, states, totals(model))
     found = []
     for branch in symbolic_roots(system, [model.symbol(c) for c in model.infected]):
@@ -131,7 +151,7 @@ def _formulas(model: Model, table: Terms, sums: dict[sp.Symbol, sp.Expr]) -> lis
         if any(sign(e, groups) == -1 for e in at.values()):
             continue
         # Each equation must vanish, or be a multiple of the polynomial.
-        rates = [model.rhs[model.states.index(x)].xreplace(at) for x in states]
+        rates = [model.rhs[model.states.index(x)].xreplace(at | tied) for x in states]
         if all(is_zero(rate) or _vanishes(rate, formula) for rate in rates):
             found.append(formula)
     return found

@@ -13,13 +13,14 @@ from scipy.optimize import brentq
 
 from .._analysis.algebra import evaluator
 from .._analysis.bifurcation import bifurcation
+from .._analysis.endemic_formula import endemic_formula
 from .._analysis.next_generation import next_generation
 from .._analysis.simulation import compiled
 from .._model.fractions import fractions
 from .exact import Point, depends, unrooted
 from .findings import FAILURES, Check, Words, listed, settings
 from .printed import Printed
-from .quantities import R0, Quantity, Scope, closed_endemic, explicit, heads
+from .quantities import R0, Quantity, Scope, explicit, heads
 from .reading import Part, Statement
 
 _CHANCE = 0.02  # a match that chance would give more often than this is not offered
@@ -69,7 +70,7 @@ def _closed(scope: Scope, expr: sp.Expr) -> sp.Expr:
     formula = scope.formula(expr)
     if "endemic" not in heads(formula):
         return formula
-    found = closed_endemic(scope.model)
+    found = endemic_formula(scope.model)
     if found.others or len(found.coefficients) != 3:
         return formula.xreplace(explicit(scope.model))
     value, roots = evaluator(scope.model.values), found.roots

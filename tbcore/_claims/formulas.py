@@ -11,6 +11,7 @@ import sympy as sp
 
 from .._analysis.algebra import is_zero, size
 from .._analysis.endemic import endemic
+from .._analysis.endemic_formula import endemic_formula
 from .._analysis.forms import sign, tidy
 from .._analysis.manifold import held
 from .._analysis.steady import totals
@@ -20,7 +21,7 @@ from .._model.model import Model
 from .differences import difference
 from .exact import Gap, Point, ball, follows, is_rational, points, unrooted, vanishes
 from .findings import FAILURES, Check, Words, confirmed, failed, judged, settings
-from .quantities import R0, Quantity, Scope, closed_endemic, explicit, heads
+from .quantities import R0, Quantity, Scope, explicit, heads
 from .reading import Part, Statement
 
 _POINTS = 400  # tried in interval arithmetic
@@ -61,7 +62,12 @@ def identities(statement: Statement, parts: Sequence[Part]) -> list[Check]:
         )
         if confirmed(again)[0] == confirmed(twice)[0] > confirmed(checks)[0]:
             remark = Words("The population is constant, so this takes {}.", settings(tied))
-            return [dataclasses.replace(c, remarks=(*c.remarks, remark)) for c in again]
+            return [
+                dataclasses.replace(
+                    c, derived=old.derived or c.derived, remarks=(*c.remarks, remark)
+                )
+                for c, old in zip(again, checks, strict=True)
+            ]
     return checks
 
 
@@ -88,7 +94,7 @@ def _on_best_branch(statement: Statement, parts: Sequence[Part]) -> list[Check]:
 
 
 def _branches(model: Model, by_roots: bool) -> Iterator[_Branch]:
-    first, groups = closed_endemic(model), fraction_groups(model)
+    first, groups = endemic_formula(model), fraction_groups(model)
     for found in (first, *first.others):
         state = {Quantity(f"endemic.{c}"): e for c, e in found.state.items()}
         if found.variable is None or found.polynomial is None:

@@ -1,7 +1,6 @@
 """The quantities that a claim can name, such as ``endemic.I``, as formulas and as numbers."""
 
 import dataclasses
-import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -13,7 +12,7 @@ from .._analysis.algebra import evaluator
 from .._analysis.bifurcation import bifurcation
 from .._analysis.disease_free import disease_free
 from .._analysis.elasticity import elasticities
-from .._analysis.endemic_formula import EndemicFormula, endemic_formula
+from .._analysis.endemic_formula import endemic_formula
 from .._analysis.forms import tidy
 from .._analysis.next_generation import next_generation
 from .._analysis.reproduction import r0, threshold
@@ -211,24 +210,9 @@ def _centre_manifold(model: Model, path: Sequence[str], numeric: bool) -> sp.Exp
     return sp.S(entry).xreplace({varied: sp.Rational(found.critical)})
 
 
-@functools.lru_cache(maxsize=64)
-def _eliminated(model: Model) -> EndemicFormula | str:
-    try:
-        return endemic_formula(model)
-    except Unavailable as reason:
-        return str(reason)
-
-
-def closed_endemic(model: Model) -> EndemicFormula:
-    """The same as `endemic_formula`, but a failure, which uses the whole budget, is remembered."""
-    if isinstance(found := _eliminated(model), str):
-        raise Unavailable(found)
-    return found
-
-
 def explicit(model: Model) -> dict[sp.Symbol, sp.Expr]:
     """The endemic coordinates in terms of the parameters, where there is just one such formula."""
-    found = closed_endemic(model)
+    found = endemic_formula(model)
     if found.variable is not None or found.others:
         raise Unavailable("the endemic equilibrium has no single explicit formula.")
     return {Quantity(f"endemic.{c}"): e for c, e in found.state.items()}

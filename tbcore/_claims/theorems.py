@@ -9,6 +9,7 @@ import sympy as sp
 
 from .. import _markup as markup
 from .._analysis.endemic import endemic
+from .._analysis.endemic_formula import endemic_formula
 from .._analysis.next_generation import next_generation
 from .._analysis.reproduction import r0
 from .._errors import ModelError, Unavailable
@@ -22,7 +23,7 @@ from .._proofs.region import prove_invariant_region, prove_positivity
 from .exact import follows, points
 from .findings import FAILURES, Check, Words, judged, settings
 from .formulas import gap
-from .quantities import R0, closed_endemic
+from .quantities import R0
 from .reading import Part, Statement, as_text
 
 _PROVERS: dict[str, Callable[[Model], Proof]] = {
@@ -123,7 +124,7 @@ def _uniqueness(model: Model, part: Part) -> Check:
 
 def _one_positive_root(model: Model) -> str:
     """The reason why R0 > 1 gives exactly one endemic equilibrium, or nothing."""
-    found, number = closed_endemic(model), r0(model).expression
+    found, number = endemic_formula(model), r0(model).expression
     if found.others or number is None:
         return ""
     above = [gap(number, ">", sp.S.One)]
