@@ -11,10 +11,10 @@ VERDICTS = {
     "confirmed": """population-bound invariant-region positivity children-bound disease-free
         endemic-unique endemic-children endemic-adults-balance F V V-inverse r0 disease-free-local
         disease-free-global eigenvalues-susceptible stable table4-progression elasticity-signs
-        advice resistance""",
+        advice resistance jacobian-susceptible""",
     "refuted": """population endemic-adults endemic-infected next-generation jacobian-infection
         eigenvalues-infected r0-value table4-child-recruitment table4-adult-recruitment table4
-        most-sensitive adults""",
+        most-sensitive adults positivity-proof""",
     "undecided": "children-balance jacobian-exit",
 }
 
