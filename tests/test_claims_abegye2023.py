@@ -10,10 +10,11 @@ VERDICTS = {
         disease-free-local eigenvalues disease-free-global disease-free-lyapunov
         disease-free-derivative endemic endemic-equation endemic-unique elasticity-formulas
         elasticity-signs mu recruitment cases delta table2-lambda figure1 figure2a figure3
-        treatment""",
+        treatment V figure1-cases""",
     "refuted": """quadratic endemic-treated endemic-population endemic-global elasticity-theta
         elasticity-tau1 ranking figure2b""",
-    "undecided": "jacobian endemic-numerators elasticity-mu table2-mu table2-population",
+    "undecided": """jacobian recovered-balance endemic-numerators elasticity-mu table2-mu
+        table2-population""",
 }
 
 
