@@ -75,7 +75,8 @@ def cells(
         "for it. It needs only tbcore: the second cell holds the whole model. The assertions\n"
         "record the results as they stood when it was written, so that it is also a test.",
         choices and f"It was written with {_text(choices)}.",
-        "The audit keeps the values that each claim names." * bool(changes and model.claims),
+        "A value that was set applies to the audit too; a scenario, only to claims that name it."
+        * bool(choices and model.claims),
     )
     return [
         Cell("prose", opening),
