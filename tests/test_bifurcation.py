@@ -125,8 +125,8 @@ def test_the_default_is_the_transmission_rate():
 def test_several_strains():
     model = zoo.two_strains()
     above = tb.bifurcation(model)
-    assert (above.parameter, above.direction) == ("b1", "undecided")
-    assert "another strain" in above.reason
+    assert (above.parameter, above.direction) == ("b1", "forward")
+    assert "every contact rate" in above.reason
     with pytest.raises(tb.Unavailable, match="another strain"):
         _ = above.a
     assert assert_branch_has_the_predicted_slope(model.with_values(b2=0.1)).parameter == "b1"
@@ -211,3 +211,17 @@ def test_analyse_reports_it():
     assert result["critical"] == pytest.approx(2.2 / 160)
     assert "R0 = 1: backward" in str(report)
     assert tb.analyse(zoo.closed_sir()).results["bifurcation"]["direction"] == "undecided"
+
+
+@pytest.mark.parametrize(("p", "direction"), [(0.01, "forward"), (0.9, "backward")])
+def test_two_strains_above_the_threshold_are_scaled_together(p, direction):
+    model = zoo.build(
+        """S: m - b1*S*I - b2*S*J - m*S
+        E: b1*S*I - p*b1*E*I - (m + k)*E
+        I: p*b1*E*I + k*E - (m + r)*I
+        J: b2*S*J - (m + r)*J""",
+        "E I J",
+        f"m=0.02 b1=30 b2=2 k=0.005 r=1 p={p}",
+    )
+    assert tb.bifurcation(model).direction == direction
+    assert assert_branch_has_the_predicted_slope(model.with_values(b2=0.3)).direction == direction

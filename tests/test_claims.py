@@ -433,3 +433,8 @@ def test_births_that_equal_deaths_only_by_value():
     assert check(model, "endemic.I", "b*N*(R0 - 1)/beta").verdict == "confirmed"
     assert check(model, "endemic.I", "b*N*(R0 + 1)/beta").verdict == "refuted"
     assert check(model, "R0", "beta/(b + r)").derived == tb.r0(model).expression
+
+
+def test_a_centre_manifold_claim_is_never_judged_in_a_removal_rate():
+    assert check(zoo.groups(3), "bifurcation.b", "> 0").verdict != "refuted"
+    assert check(zoo.groups(3), "bifurcation.direction", "forward").verdict == "confirmed"

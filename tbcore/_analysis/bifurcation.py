@@ -18,7 +18,7 @@ from .forms import sign, tidy
 from .manifold import Centre, check_free, held, in_numbers, in_symbols
 from .reproduction import r0, threshold
 from .steady import settling
-from .transmission import chosen, reaches_one, stand_ins, strains_of, transmission
+from .transmission import chosen, companions, reaches_one, stand_ins, strains_of, transmission
 from .turning import examples, positive_if
 
 _WORDS = {-1: "forward", 1: "backward"}
@@ -107,21 +107,35 @@ class Bifurcation:
         """The same in class i and the parameter. It is negative if the parameter lowers R0."""
         return float(self._numbers.b)
 
+    def _together(self) -> tuple[Centre, str]:
+        """The test in this parameter or, if that cannot give R0 = 1, in all contact rates."""
+        model, p = self._model, self._model.symbol(self.parameter)
+        try:
+            return self._found, ""
+        except Unavailable:
+            if self._lacks_values or reaches_one(model, p) or not (rates := companions(model, p)):
+                raise
+        check_free(model, p)
+        scaled = {q.name: float(model.values[q]) / (r0(model).value or 1) for q in rates}
+        return in_numbers(model.with_values(scaled), p, scaled[p.name]), (
+            f" No value of {p} alone gives R0 = 1, so every contact rate was divided by R0."
+        )
+
     @functools.cached_property
     def _verdict(self) -> tuple[str, str]:
         try:
-            a, b = self._found.a, self._found.b
+            found, how = self._together()
         except Unavailable as reason:
             if self._lacks_values and self._symbolic and self._symbolic[0].b != 0 and self._sign:
                 return _WORDS[self._sign], "a has one sign for all values of the parameters."
             return "undecided", str(reason)
-        if not b:
+        if not found.b:
             return "undecided", f"b = 0: R0 is level in {self.parameter} here. Vary another."
-        if not a:
+        if not found.a:
             return "undecided", "a = 0, so terms of higher order decide. Draw the diagram."
-        if a < 0:
-            return "forward", "a < 0, so a stable endemic equilibrium sets out into R0 > 1."
-        return "backward", "a > 0, so an unstable endemic equilibrium sets out into R0 < 1."
+        if found.a < 0:
+            return "forward", "a < 0, so a stable endemic equilibrium sets out into R0 > 1." + how
+        return "backward", "a > 0, so an unstable endemic equilibrium sets out into R0 < 1." + how
 
     @property
     def direction(self) -> str:

@@ -91,6 +91,28 @@ def transmission(model: Model) -> sp.Symbol:
     raise Unavailable("no parameter looks like a transmission rate. Name the one to vary.")
 
 
+def contact_rate(model: Model) -> str:
+    """The transmission rate, even where it cannot bring R0 to 1 alone."""
+    usual, rates = transmission(model), _rates(model)
+    return (usual if usual in rates or not rates else rates[0]).name
+
+
+def companions(model: Model, p: sp.Symbol) -> list[sp.Symbol]:
+    """Rates, p among them, that scale all new infections and nothing else in R0; or none."""
+    matrices, values = next_generation(model), model.values
+    sizes = disease_free(model).state.values()
+    free = matrices.F.free_symbols - sp.Tuple(*matrices.V, *sizes).free_symbols - fractions(model)
+    ranked = sorted(free, key=lambda q: (q != p, -matrices.F.count(q), q.name))
+    F, found = numbers(matrices.F, values), list[sp.Symbol]()
+    for q in ranked if p in free else ():
+        doubled = numbers(matrices.F, values | {r: 2 * values[r] for r in [*found, q]})
+        if (doubled <= 2.000001 * F).all():
+            found.append(q)
+            if np.allclose(doubled, 2 * F, rtol=1e-9, atol=0):
+                return found if p in found else []
+    return []
+
+
 def reaches_one(model: Model, p: sp.Symbol) -> bool:
     """Whether some value of the parameter makes R0 equal to 1."""
     try:

@@ -13,6 +13,7 @@ from .._analysis.endemic import endemic
 from .._analysis.forms import sign
 from .._analysis.next_generation import next_generation
 from .._analysis.reproduction import r0
+from .._analysis.transmission import contact_rate
 from .._errors import Unavailable
 from .._model.fractions import fraction_groups
 from .findings import FAILURES, Check, Words, confirmed, failed, judged, listed, settings
@@ -129,7 +130,7 @@ def _property(scope: Scope, part: Part) -> Check:
             word, reason = "stable" if level < 1 else "unstable", Words("R0 is {}.", level)
         return judged(part, _same(word, part.printed), word, reason)
     if part.of == "bifurcation.direction":
-        turn = bifurcation(model)
+        turn = bifurcation(model, contact_rate(model))
         holds = None if turn.direction == "undecided" else turn.direction == part.printed
         always = [Words("That is so for all values.")] if holds is not None and turn.always else []
         derived = None if holds is None else turn.direction

@@ -17,6 +17,7 @@ from .._analysis.forms import tidy
 from .._analysis.next_generation import next_generation
 from .._analysis.reproduction import r0, threshold
 from .._analysis.simulation import derivatives, simulate
+from .._analysis.transmission import contact_rate
 from .._errors import ModelError, Unavailable
 from .._model.model import Model
 from .._model.tables import known
@@ -193,7 +194,7 @@ def _reproduction(model: Model, head: str, parameter: str = "") -> sp.Expr | Non
 
 
 def _centre_manifold(model: Model, path: Sequence[str], numeric: bool) -> sp.Expr:
-    found = bifurcation(model)
+    found = bifurcation(model, contact_rate(model))
     key = {"w": "right", "v": "left"}.get(path[0], path[0])
     formulas = found.formulas
     if formulas is None and not numeric:
