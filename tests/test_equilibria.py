@@ -152,3 +152,15 @@ def test_tidy_finds_a_large_zero():
     x, *others = sp.symbols("x:9", positive=True)
     y = sum(others)
     assert tb.tidy((x + y) ** 4 * (x - y) ** 4 - (x**2 - y**2) ** 4) == 0
+
+
+def test_a_disease_free_state_that_is_the_root_of_a_quadratic():
+    model = zoo.build(
+        "S: A + r*S*(1 - S/K) - beta*S*I - mu*S\nI: beta*S*I - (mu + g)*I",
+        "I",
+        "A=5 r=0.05 K=1000 beta=0.002 mu=0.02 g=0.5",
+    )
+    for r in (0.05, 0.01):
+        size = max(np.roots([-r / 1000, r - 0.02, 5]))
+        value = model.with_values(r=r).evaluate(tb.r0(model).expression)
+        assert value == pytest.approx(0.002 * size / 0.52)

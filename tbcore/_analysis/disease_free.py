@@ -16,7 +16,7 @@ from .algebra import TooLarge, evaluator, is_zero
 from .closed import closed_start
 from .forms import sign, tidy
 from .linear import null_space, rank, solve
-from .roots import numeric_roots, symbolic_roots
+from .roots import Branch, numeric_roots, symbolic_roots
 from .simulation import derivatives
 from .stability import classify, eigenvalues, verdict
 from .steady import System, settling, terms
@@ -185,6 +185,18 @@ def _coincidences(matrix: sp.Matrix, values: Rates, order: int) -> dict[sp.Symbo
     return pinned
 
 
+def _explicit(branch: Branch) -> dict[sp.Symbol, sp.Expr]:
+    """The state, if it needs no root or else the one positive root of a quadratic."""
+    if branch.variable is None:
+        return dict(branch.state)
+    powers = [t.as_coeff_exponent(branch.variable) for t in sp.Add.make_args(branch.polynomial)]
+    c, b, a = (sp.Add(*(k for k, power in powers if power == n)) for n in range(3))
+    if max(power for _, power in powers) != 2 or {sign(a), sign(c)} != {1, -1}:
+        return {}
+    root = (-b + sign(a) * sp.sqrt(b**2 - 4 * a * c)) / (2 * a)
+    return {x: e.xreplace({branch.variable: root}) for x, e in branch.state.items()}
+
+
 def _nonlinear(
     model: Model, rates: Rates, matrix: sp.Matrix, notes: list[str]
 ) -> tuple[dict[sp.Symbol, sp.Expr], bool]:
@@ -194,7 +206,7 @@ def _nonlinear(
         branches = symbolic_roots(System(tuple(rates.values()), states), states)
     except TooLarge:
         branches = []
-    formulas = [dict(b.state) for b in branches if b.variable is None]
+    formulas = list(filter(None, map(_explicit, branches)))
     if sp.Tuple(*rates.values()).free_symbols - {*states, *model.values}:
         if formulas:
             return max(formulas, key=lambda f: sum(size != 0 for size in f.values())), True
