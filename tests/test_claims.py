@@ -438,3 +438,14 @@ def test_births_that_equal_deaths_only_by_value():
 def test_a_centre_manifold_claim_is_never_judged_in_a_removal_rate():
     assert check(zoo.groups(3), "bifurcation.b", "> 0").verdict != "refuted"
     assert check(zoo.groups(3), "bifurcation.direction", "forward").verdict == "confirmed"
+
+
+def test_one_equation_confirms_a_formula_where_there_is_no_closed_form():
+    model = zoo.build(
+        "S: B - beta*exp(-m*I)*S*I - mu*S\nI: beta*exp(-m*I)*S*I - (mu + r)*I\nR: r*I - mu*R",
+        "I",
+        "B=10 beta=0.01 m=0.05 mu=0.02 r=0.5",
+    )
+    assert check(model, "endemic.R", "r*I/mu").verdict == "confirmed"
+    assert check(model, "endemic.I", "mu*R/r").verdict == "confirmed"
+    assert check(model, "endemic.R", "r*I/(mu + r)").verdict != "confirmed"

@@ -224,9 +224,28 @@ def _nearest(scope: Scope, part: Part) -> tuple[float, float] | None:
     return min(pairs, key=lambda p: abs(p[0] - p[1]) / (abs(p[1]) or 1), default=None)
 
 
+def _balance(statement: Statement, part: Part) -> sp.Symbol | None:
+    """A compartment whose own equation, solved for it, makes an endemic formula an identity."""
+    model = statement.scope.model
+    stars = {x: Quantity(f"endemic.{x}") for x in model.states}
+    gap = statement.scope.formula(part.of - part.printed).xreplace(statement.fixed)
+    empty = dict.fromkeys(model.states, sp.S.Zero)
+    for x, rate in zip(model.states, model.rhs, strict=True):
+        rate = rate.xreplace(statement.fixed)
+        # The rate of leaving must never be zero, whichever other classes are empty.
+        if gap.has(stars[x]) and not (slope := rate.diff(x)).has(x) and slope.is_negative:
+            size = (-rate.xreplace({x: 0}) / slope).xreplace(stars)
+            if slope.xreplace(empty).is_negative and vanishes(gap.xreplace({stars[x]: size})):
+                return x
+    return None
+
+
 def _numerically(statement: Statement, part: Part, error: Exception) -> Check:
-    """Without exact algebra a formula can be refuted at a point, but not confirmed."""
+    """Without a closed form, a formula is confirmed by one equation or refuted at a point."""
     scope, agreed = statement.scope, 0
+    with contextlib.suppress(*FAILURES):
+        if (x := _balance(statement, part)) is not None:
+            return judged(part, True, None, Words("It follows from setting d{}/dt to zero.", x))
     for point in points(scope.model, _SOLVES):
         values = {p: x for p, x in point.items() if p not in scope.model.states} | statement.fixed
         if pair := _nearest(scope.with_values(values), part):
