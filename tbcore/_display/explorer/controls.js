@@ -25,7 +25,11 @@ function slider({ name, label, about, unit, low, high, log }, choose) {
     if (position === 0 || position === POSITIONS) choose(position ? high : low);
     else choose(+value.toPrecision(Math.min(15, Math.max(3, digits))));
   });
+  let typing = false; // a redraw that was under way must not wipe what is being typed
+  box.addEventListener("input", () => (typing = true));
+  box.addEventListener("blur", () => (typing = false));
   box.addEventListener("change", () => {
+    typing = false;
     const value = box.value.trim() ? Number(box.value) : NaN;
     const valid = value >= 0 && value < Infinity;
     box.setCustomValidity(valid ? "" : "Type a number that is not negative, such as 0.25.");
@@ -42,7 +46,7 @@ function slider({ name, label, about, unit, low, high, log }, choose) {
   const show = (value) => {
     range.value = Math.min(POSITIONS, Math.max(0, (warp(value) - warp(low)) / step));
     range.style.setProperty("--filled", `${(100 * range.value) / POSITIONS}%`);
-    box.value = +value.toPrecision(8);
+    if (!typing) box.value = +value.toPrecision(8);
     box.setCustomValidity("");
     range.setAttribute("aria-valuetext", `${box.value} ${unit}`.trim());
   };
