@@ -1,0 +1,42 @@
+"""Imports run one way, and the analysis stays free of the display's packages."""
+
+import ast
+import subprocess
+import sys
+from pathlib import Path
+
+import tbcore
+
+LAYERS = [
+    {"_errors", "_latex"},
+    {"_markup"},
+    {"_model"},
+    {"_files", "_analysis"},
+    {"_proofs", "_uncertainty"},
+    {"_claims", "_report"},
+    {"_display"},
+    {"plot", "_cli"},
+    {"__init__", "__main__"},
+]
+LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names}
+
+
+def test_each_part_imports_only_from_earlier_layers():
+    root = Path(tbcore.__file__).parent
+    for path in root.rglob("*.py"):
+        parts = path.relative_to(root).with_suffix("").parts
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.level == len(parts):
+                names = [node.module] if node.module else [alias.name for alias in node.names]
+                used = {name.split(".")[0] for name in names} - {parts[0]}
+                assert all(LEVEL[name] < LEVEL[parts[0]] for name in used), (path, used)
+
+
+def test_analysis_loads_no_plotting_or_widgets():
+    code = (
+        "import sys, tbcore as tb; model = tb.load('kitaro2023'); "
+        "tb.analyse(model); tb.audit(model)['r0'].verdict; "
+        "print(sorted({'matplotlib', 'ipywidgets', 'pandas'} & set(sys.modules)))"
+    )
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert done.stdout.strip() == "[]"
