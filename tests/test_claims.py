@@ -449,3 +449,13 @@ def test_one_equation_confirms_a_formula_where_there_is_no_closed_form():
     assert check(model, "endemic.R", "r*I/mu").verdict == "confirmed"
     assert check(model, "endemic.I", "mu*R/r").verdict == "confirmed"
     assert check(model, "endemic.R", "r*I/(mu + r)").verdict != "confirmed"
+
+
+def test_a_card_sets_its_mathematics_and_says_each_thing_once():
+    assert r"$N \le " in check(MASS, "theorem.invariant_region", "N <= B/mu")._repr_markdown_()
+    assert "R0" not in check(MASS, "theorem.disease_free_local", "holds")._repr_markdown_()
+    claim = check(MASS, "R0", "> 5")
+    assert "gives 2.97" in claim.explanation
+    assert claim._repr_markdown_().count("2.97") == str(claim).count("2.97") == 1
+    surplus = check(SEIR, "R0", "beta*k/(mu*(mu + k)*(mu + r))")
+    assert "denominator has a factor mu too many" in surplus.explanation

@@ -1,21 +1,25 @@
 """One claim, on the page and in the terminal."""
 
+import contextlib
 import re
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import sympy as sp
 
 from .. import _markup as markup
-from .findings import VERDICTS, Check, Words, listed, settings
+from .._errors import ModelError
+from .findings import GIVES, VERDICTS, Check, Words, listed, settings
 from .printed import Printed
 from .quantities import Quantity
 from .reading import Statement, is_theorem
 
 _COLOURS = dict(zip(VERDICTS, ("#1a7f37", "#c4312b", "#8a6500"), strict=True))
 _SIGNS = {"=": "=", "<": "<", ">": ">", "<=": r"\le", ">=": r"\ge"}
+_SUM = r"[\w()*/]{1,99}(?: [-+] [\w()*/]{1,99}){0,30}"
+_BOUND = re.compile(rf"(?<!\S)({_SUM}) ([<>]=) ({_SUM})(?=[,.]?(?: and | so |$)|[,.] )")
 _CELL = 11  # about how many symbols fit in a cell of the table
 _READABLE = 60  # the most operations in a derived formula that a card displays
 _BEARINGS = {
@@ -32,9 +36,12 @@ def badge(verdict: str) -> str:
 
 def _prose(words: str) -> str:
     """Text from a model file, with R0 and the signs of inequality set as in print."""
-    shown = markup.text(words.replace("<=", "≤").replace(">=", "≥"))
+    return _with_r0(markup.text(words.replace("<=", "≤").replace(">=", "≥")))
+
+
+def _with_r0(shown: str) -> str:
     return re.sub(
-        r"\bR0\b(?: (\\[<>]|[=≤≥]) )?", lambda m: "*R*₀" + f"\xa0{m[1]}\xa0" * bool(m[1]), shown
+        r"\bR0\b(?: (\\?[<>]|[=≤≥]) )?", lambda m: "*R*₀" + f"\xa0{m[1]}\xa0" * bool(m[1]), shown
     )
 
 
@@ -94,6 +101,20 @@ class View:
             remarks[""] = Words("The reading is doubtful" + held + ": {}", self["doubtful"])
         return [*groups, list(remarks.values())]
 
+    def _typeset(self, words: str) -> str:
+        """Prose in which each bound, such as N <= B/mu, is set as mathematics."""
+        read, done, shown = self.statement.scope.model._written, 0, []
+        for found in _BOUND.finditer(words):
+            with contextlib.suppress(ModelError):
+                left, right = (markup.inline(read(found[side])) for side in (1, 3))
+                shown += [_prose(words[done : found.start()])]
+                shown += [f"{left[:-1]} {_SIGNS[found[2]]} {right[1:]}"]
+                done = found.end()
+        return re.sub(r"(?<=\$) (?=[,.])", "", " ".join([*shown, _prose(words[done:])]).strip())
+
+    def _sentences(self, group: Iterable[Words]) -> str:
+        return _with_r0(" ".join(s.markdown(self._typeset) for s in group if s.template != GIVES))
+
     def _printed(self, check: Check) -> str:
         part = check.part
         if isinstance(part.printed, sp.Expr):
@@ -101,7 +122,7 @@ class View:
             return "$" + sign + markup.inline(part.printed)[1:]
         relation = f"${_SIGNS[part.relation]}$ " * (part.relation != "=")
         sign, rest = re.findall(r"(?s)([-+]?)(.*)", part.text)[0]
-        return relation + sign.replace("-", "−") + _prose(rest)
+        return relation + sign.replace("-", "−") + self._typeset(rest)
 
     def _derived(self, check: Check, value: Any = ...) -> str:
         value = check.derived if value is ... else value
@@ -167,7 +188,7 @@ class View:
                 rows = [(label, part.printed.xreplace(stars))]
             if check.verdict != "confirmed" and isinstance(check.derived, sp.Expr):
                 sides = {"printed": rows[0][1], "derived": check.derived}
-                if sp.count_ops(check.derived) > _READABLE:
+                if sp.count_ops(check.derived) > _READABLE or check.derived == part.of:
                     del sides["derived"]
                 rows = [(rf"\text{{{word}:}}\quad {label}", e) for word, e in sides.items()]
             blocks.append((rows, _SIGNS[part.relation]))
@@ -189,7 +210,7 @@ class View:
         if statement.when:
             signs = {"<=": "≤", ">=": "≥"}
             terms = (Words("{} {} {}", a, signs.get(r, r), b) for a, r, b in statement.when)
-            yield Words("It is claimed for {}.", listed(terms))
+            yield Words("The condition is {}.", listed(terms))
         given = [Words("scenario '{}'", entry["scenario"])] * bool(entry["scenario"])
         given += [settings(statement.fixed)] * bool(statement.fixed)
         for name, values in (
@@ -206,8 +227,8 @@ class View:
         )
         if self.verdict == "refuted" and self["bears_on"] in _BEARINGS:
             heading += f" *({_BEARINGS[self['bears_on']]})*"
-        first, *entries, remarks = (" ".join(s.markdown for s in g) for g in self.explanation)
-        context = " ".join(words.markdown for words in self._context())
+        first, *entries, remarks = map(self._sentences, self.explanation)
+        context = self._sentences(self._context())
         note = markup.text(self["note"]) and f"*Note.* {_prose(self['note'])}"
         prose = [f"{context} {first}".strip(), "\n".join(f"- {e}" for e in entries), remarks]
         if not entries:
@@ -239,11 +260,11 @@ class View:
             sign = ":" if isinstance(part.printed, str) else f" {part.relation}"
             lines.append(wrapped(f"printed  {name}{sign} {part.text}", hang=9))
             same = check.verdict == "confirmed" and isinstance(derived, sp.Expr)
-            if derived is not None and not same and not is_theorem(part):
+            if derived is not None and not same and derived != part.of and not is_theorem(part):
                 values = derived if isinstance(derived, list) else [derived]
                 shown = listed(_digits(check, x) if isinstance(x, float) else x for x in values)
                 lines.append(wrapped(f"derived  {name}{sign[0].strip() or ' ='} {shown}", hang=9))
-        paragraphs = [" ".join(map(str, group)) for group in self.explanation]
+        paragraphs = [" ".join(str(s) for s in g if s.template != GIVES) for g in self.explanation]
         note = self["note"] and f"Note: {self['note']}"
         return "\n".join(lines + [wrapped(words) for words in (*paragraphs, note) if words])
 

@@ -40,6 +40,8 @@ def difference(
     if size(factor) <= min(8, size(derived) - 1):
         top, bottom = sp.fraction(factor)
         whole = Words("The printed formula lacks a factor {}.", factor)
+        if bottom == 1 and top in sp.Mul.make_args(sp.denom(printed)) and not derived.has(1 / top):
+            whole = Words("The printed denominator has a factor {} too many.", top)
         if top == 1:
             whole = Words("The printed formula should be divided by {}.", bottom)
         if 1 in (top, bottom):

@@ -12,6 +12,7 @@ from .._errors import Unavailable
 from .reading import Part
 
 VERDICTS = ("confirmed", "refuted", "undecided")
+GIVES = "The model gives {}."  # a card that shows the derived number leaves this out
 FAILURES = (Unavailable, TooLarge, ZeroDivisionError)
 
 
@@ -34,9 +35,8 @@ class Words:
     def __str__(self) -> str:
         return self._set(str, markup.plain)
 
-    @property
-    def markdown(self) -> str:
-        return self._set(markup.text, markup.inline)
+    def markdown(self, text: Callable[[str], str]) -> str:
+        return self._set(text, markup.inline)
 
 
 def listed(items: Iterable[Any], last: str = "and") -> Words:

@@ -174,7 +174,7 @@ def _explained(statement: Statement, check: Check, branch: _Branch) -> Check:
             lambda e: _is_same(statement, part.of, e, branch),
             [*map(model.symbol, names), *scope.let],
         )
-    reasons = [found or Words("The two formulas are not identical.")]
+    reasons = [found or Words("It is not identical to the derived formula.")]
     if branch.variable is not None and check.derived.has(branch.variable):
         polynomial = branch.polynomial
         if size(polynomial) > 30:

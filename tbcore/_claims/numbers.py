@@ -16,7 +16,7 @@ from .._analysis.reproduction import r0
 from .._analysis.transmission import contact_rate
 from .._errors import Unavailable
 from .._model.fractions import fraction_groups
-from .findings import FAILURES, Check, Words, confirmed, failed, judged, listed, settings
+from .findings import FAILURES, GIVES, Check, Words, confirmed, failed, judged, listed, settings
 from .printed import Printed
 from .quantities import Scope, heads
 from .reading import Part, Statement
@@ -55,7 +55,8 @@ def at_values(scope: Scope, parts: Sequence[Part]) -> list[Check]:
             checks[n] = judged(check.part, None, check.derived, Words("{}", found.summary))
     if len(found) > 1:
         remark = Words(
-            "There are {} endemic equilibria; this is number {} by size of infection, which is {}.",
+            "{} {} endemic equilibria; this is number {} by size of infection, which is {}.",
+            "There are" if found.complete else "We found",
             len(found), best + 1, found[best].stability,
         )  # fmt: skip
         checks = [_remarked(check, remark) for check in checks]
@@ -97,7 +98,7 @@ def compared(part: Part, value: float) -> Check:
     if part.relation != "=":
         tie = Printed(printed.value).rounds(value)
         holds = _COMPARE[part.relation](printed.value if tie else value, printed.value)
-        return judged(part, holds, value, Words("The model gives {}.", value))
+        return judged(part, holds, value, Words(GIVES, value))
     if printed.rounds(value):
         return judged(part, True, value, Words("It agrees to the digits printed."))
     if printed.agrees(value):
@@ -111,7 +112,7 @@ def compared(part: Part, value: float) -> Check:
     off = abs(printed.value / value - 1) if value else 1
     if off < 0.5:
         return judged(part, False, value, Words("It is off by {}%.", float(f"{100 * off:.2g}")))
-    return judged(part, False, value, Words("The model gives {}.", value))
+    return judged(part, False, value, Words(GIVES, value))
 
 
 def _property(scope: Scope, part: Part) -> Check:

@@ -51,7 +51,11 @@ class LyapunovCheck:
         """Why, in a sentence or two."""
         if self.status == "proved":
             return "The function is definite and never increases, and LaSalle's condition holds."
-        return " ".join(dict.fromkeys(p.reason for p in self._parts if p.status == self.status))
+        first, *rest = dict.fromkeys(p.reason for p in self._parts if p.status == self.status)
+        own = "At the model's own parameter values,"
+        return " ".join(
+            [first, *(w.replace(own, "At those values, too,") if own in first else w for w in rest)]
+        )
 
     def _repr_markdown_(self) -> str:
         rows = [
