@@ -164,3 +164,18 @@ def test_a_disease_free_state_that_is_the_root_of_a_quadratic():
         size = max(np.roots([-r / 1000, r - 0.02, 5]))
         value = model.with_values(r=r).evaluate(tb.r0(model).expression)
         assert value == pytest.approx(0.002 * size / 0.52)
+
+
+def test_a_long_model_with_one_force_of_infection_is_solved_exactly():
+    lines = ["S: B - beta*S*I17/N - mu*S + w*R", "R: k*I17 - (mu + w)*R"]
+    for i in range(18):
+        inflow = f"k*I{i - 1}" if i else "beta*S*I17/N"
+        lines.append(f"I{i}: {inflow} - (mu + k + t)*I{i} + t*I{min(i + 1, 17) if i else 1}")
+    names = [f"I{i}" for i in range(18)]
+    model = zoo.build(
+        "\n".join(lines),
+        " ".join(names),
+        "B=100 beta=9 mu=0.02 w=0.05 k=1.3 t=0.21",
+        definitions={"N": " + ".join(["S", "R", *names])},
+    )
+    assert len(found := tb.endemic(model)) == 1 and found.complete

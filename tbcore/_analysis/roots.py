@@ -31,7 +31,8 @@ def numeric_roots(
     found: list[Array] = []
     doubt = ""
     try:
-        for ring, chain in system.chains(present, Budget(terms=1500)):
+        budget = Budget(terms=1500, work=9_000_000 if len(states) > 12 else 3_000_000)
+        for ring, chain in system.chains(present, budget):
             if len(ring.atoms) > len(system.unknowns):
                 raise TooLarge
             try:
