@@ -145,7 +145,11 @@ def _pair_up(
 ) -> Iterator[tuple[str | None, str | None, sp.Expr]]:
     """Match the gains of one shape with its losses; what is left comes from or goes outside."""
     parts = {name: _monomials(coefficient) for name, coefficient in row.items()}
-    losers = sorted((n for n in row if not is_gain(row[n])), key=lambda n: n not in involved)
+    # A difference such as a - b has no sign: if only one class drives the flow, it is the source.
+    losing = (
+        n for n, k in row.items() if not is_gain(k) or ({n} == involved != set(row) and is_gain(-k))
+    )
+    losers = sorted(losing, key=lambda n: n not in involved)
     left = {n: -sp.Add(*(k * m for m, k in parts[n].items())) for n in losers}
 
     def cancels(name: str, other: str, monomial: sp.Expr) -> bool:
