@@ -225,3 +225,22 @@ def test_an_empty_vaccinated_class_does_not_take_the_population():
         initial={"S": 990, "I": 10},
     )
     assert tb.disease_free(model).values == {"V": 0, "S": 1000, "I": 0}
+
+
+def test_recovery_that_depends_on_beds_is_not_a_new_infection():
+    model = zoo.build(
+        """S: A - d*S - beta*S*I
+        I: beta*S*I - d*I - (m0 + (m1 - m0)*b/(b + I))*I
+        R: (m0 + (m1 - m0)*b/(b + I))*I - d*R""",
+        "I",
+        "A=2 d=0.1 beta=0.3 m0=1 m1=2.9 b=5",
+    )
+    assert tb.r0(model).value == pytest.approx(0.3 * 20 / (0.1 + 2.9))
+
+
+def test_a_model_from_which_the_susceptibles_have_been_eliminated():
+    model = zoo.build(
+        "I: beta*(N - I - R)*I/N - g*I\nR: g*I - w*R", "I", "beta=3 N=1000 g=1.5 w=0.1"
+    )
+    assert tb.r0(model).value == pytest.approx(2)
+    assert tb.bifurcation(model).direction == "forward"

@@ -165,7 +165,10 @@ def _linear(
         state = {x: tidy(size) for x, (size,) in zip(rates, solve(left, right), strict=True)}
     except ZeroDivisionError:
         state = {}
-    if all(size.xreplace(model.values) == 0 for size in state.values()):
+    # Where the susceptibles are written as N - I - R, every class that is left may be empty.
+    unlisted = (f.rate.xreplace(state) for f in flows(model) if f.new_infection and not f.source)
+    implied = state and any(rate != 0 and not rate.has(sp.nan, sp.zoo) for rate in unlisted)
+    if not implied and all(size.xreplace(model.values) == 0 for size in state.values()):
         raise Unavailable(
             "without infection the population dies out or grows for ever, so there is no "
             "disease-free equilibrium with people in it. Balance births and deaths, add a "
