@@ -14,6 +14,10 @@ from ._latex import number as number
 from ._latex import scientific as scientific
 from ._latex import width as width
 
+_NUMERIC = re.compile(
+    r"(\\?[-+−])?[\d.,]+(e[-+]?\d+)?(\\?%| \(\d+\))?|\$[-\d.]+ \\times 10[^$]*\$|"
+)
+
 
 class _Plain(StrPrinter):  # type: ignore[misc]
     def _as_ordered_terms(self, expr: sp.Expr, order: Any = None) -> list[sp.Expr]:
@@ -81,18 +85,28 @@ def aligned(rows: Iterable[tuple[str, Any]], variables: Sequence[str] = ()) -> s
     return "$$\n\\begin{aligned}\n" + " \\\\[4pt]\n".join(body) + "\n\\end{aligned}\n$$"
 
 
-def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    """A Markdown table of cells that are Markdown already."""
+def table(header: Sequence[str], rows: Iterable[Sequence[str]], optional: str = "") -> str:
+    """A Markdown table of cells that are Markdown already.
+
+    The column that is headed `optional` is left out if it is empty.
+    """
     body = list(rows)
-    numeric = r"[-+−]?[\d.,]+(e[-+]?\d+)?%?|\$[-\d.]+ \\times 10[^$]*\$|"
-    rules = [
-        "---:"
-        if all(re.fullmatch(numeric, cell) for row in body for cell in row[i : i + 1])
-        else "---"
-        for i in range(len(header))
-    ]
-    lines = [header, rules, *body]
-    return "\n".join("| " + " | ".join(line) + " |" for line in lines)
+    columns = []
+    for i, title in enumerate(header):
+        cells = [row[i] if i < len(row) else "" for row in body]
+        if optional and title == optional and not any(cells):
+            continue
+        numeric = all(_NUMERIC.fullmatch(cell) for cell in cells)
+        columns.append([title, "---:", *_alike(cells)] if numeric else [title, "---", *cells])
+    return "\n".join("| " + " | ".join(line) + " |" for line in zip(*columns, strict=True))
+
+
+def _alike(numbers: list[str]) -> list[str]:
+    """A column with true minus signs, and with thousands marked in every number or in none."""
+    numbers = [re.sub(r"^\\?-", "−", cell) for cell in numbers]
+    if not any(re.search(r"\d,\d{3}", cell) for cell in numbers):
+        return numbers
+    return [re.sub(r"^(−?)([1-9]\d{3,})", lambda m: f"{m[1]}{int(m[2]):,}", n) for n in numbers]
 
 
 def blocks(*parts: str) -> str:

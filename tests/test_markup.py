@@ -96,3 +96,19 @@ def test_a_letter_after_a_greek_one_is_a_subscript():
     assert markup.latex("betac") == r"{\beta_c}"
     assert markup.latex("betas_1") == r"{\beta_s}_{1}"
     assert markup.latex("pilot") == r"\mathrm{pilot}"
+
+
+def test_a_column_of_numbers_is_written_one_way():
+    shown = str(tb.table(["n", "year", "share"], [[9693, 2013, "-5%"], [22617, 2014, "+7%"]]))
+    assert shown.splitlines()[1:3] == ["| ---: | ---: | ---: |", r"| 9,693 | 2013 | −5\% |"]
+
+
+def test_an_empty_column_of_meanings_is_left_out():
+    model = tb.Model(
+        equations={"S": "B - beta*S*I - mu*S", "I": "beta*S*I - mu*I"},
+        infected=["I"],
+        parameters={"B": 1, "beta": 0.5, "mu": 0.1},
+    )
+    for result in (tb.elasticities(model), tb.ranks(model, tb.sample(model, 64, spread=0.1))):
+        assert "Meaning" not in result._repr_markdown_()
+    assert "Meaning" in tb.elasticities(tb.load("kitaro2023"))._repr_markdown_()

@@ -82,7 +82,7 @@ class Elasticities:
             )
         if formulas and max(map(markup.width, formulas.values())) > markup.LINE:
             formulas = None
-        header = ["parameter", "meaning", *["formula"] * bool(formulas), "elasticity"]
+        header = ["Parameter", "Meaning", *["Formula"] * bool(formulas), "Elasticity"]
         rows = [
             [
                 markup.inline(p),
@@ -93,7 +93,8 @@ class Elasticities:
             for p in sorted(numbers, key=lambda p: -abs(numbers[p]))
         ]
         idle = ", ".join(markup.inline(p) for p in self.values if p not in numbers)
-        return markup.blocks(markup.table(header, rows), idle and f"No effect: {idle}.")
+        table = markup.table(header, rows, optional="Meaning")
+        return markup.blocks(table, idle and f"No effect: {idle}.")
 
 
 def elasticities(model: Model, of: str = "R0", at: Equilibrium | None = None) -> Elasticities:

@@ -48,9 +48,8 @@ class Ranks:
         )
         notes = [f"PRCC: {note}" for note in self.prcc.notes]
         notes += [f"Sobol: {note}" for note in self.sobol.notes]
-        return markup.blocks(
-            markup.table(header, rows), caption + f" No effect: {idle}." * bool(idle), *notes
-        )
+        table = markup.table(header, rows, optional="Meaning")
+        return markup.blocks(table, caption + f" No effect: {idle}." * bool(idle), *notes)
 
 
 def _ranked(values: Mapping[str, float]) -> dict[str, str]:
