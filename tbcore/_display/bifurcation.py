@@ -78,7 +78,7 @@ def bifurcation(
         for point, level in zip(found.points, levels, strict=True):
             drawn.plot(point.value, level, _MARKERS[point.kind], label=point.kind, **_HOLLOW)
         low, high = found.between
-        if low <= (own := float(model.values.get(p, -1))) <= high:
+        if low < (own := float(model.values.get(p, -1))) <= high:  # the axis would hide it
             drawn.axvline(own, color=INK, linestyle=":", linewidth=1.2, label="model's value")
         _scales(drawn, found, levels, is_wide(low, high) if log is None else log)
         drawn.set(xlabel=_parameter_label(model, p), ylabel=_output_label(model, output))
