@@ -65,8 +65,8 @@ class Branch:
 def symbolic_roots(system: System, present: Sequence[sp.Symbol]) -> list[Branch]:
     """The branches that come down to at most one equation that is not linear."""
     # Factoring a term costs more the more symbols there are.
-    symbols = max(len(sp.Tuple(*system.equations).free_symbols), 22)
-    chains = system.chains(present, Budget(terms=8000, work=3_000_000 * 22**2 // symbols**2))
+    symbols = max(len(sp.Tuple(*system.equations).free_symbols), 24)
+    chains = system.chains(present, Budget(terms=8000, work=3_000_000 * 24 // symbols))
     branches = [_branch(ring, c) for ring, c in chains if len(c) == len(system.unknowns)]
     return [b for i, b in enumerate(branches) if b and b not in branches[:i]]
 
