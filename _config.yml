@@ -21,6 +21,7 @@ sphinx:
   local_extensions:
     execution: book/_ext
     downloads: book/_ext
+    reference: book/_ext
   config:
     include_patterns: ["book/**"]
     language: en_GB
@@ -32,6 +33,7 @@ sphinx:
       navbar_persistent: []
       home_page_in_toc: true
       use_fullscreen_button: false
+    numfig: false  # "Figure 2" is always the paper's
     myst_heading_anchors: 3
     nb_eval_name_regex: ".+"
     nb_execution_show_tb: true
