@@ -35,7 +35,7 @@ STYLE: dict[Any, Any] = {
     "axes.axisbelow": True,
     "axes.grid": True,
     "axes.formatter.useoffset": False,
-    "axes.formatter.limits": (-5, 7),
+    "axes.formatter.limits": (-3, 7),
     "grid.color": "#E8E8E8",
     "xtick.color": "#888888",
     "ytick.color": "#888888",
