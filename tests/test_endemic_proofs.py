@@ -276,3 +276,14 @@ def test_every_equilibrium_satisfies_the_relations_of_a_chart(models, name):
                 assert at[chart.slacks[x]] > 0
             else:
                 assert float(value) == pytest.approx(float(at[x]))
+
+
+def test_hundreds_of_parameters_are_given_up_before_any_factoring():
+    rates = [f"r{i}" for i in range(200)]
+    model = zoo.build(
+        f"S: B - beta*S*I - mu*S\nI: beta*S*I - ({' + '.join(rates)})*I",
+        "I",
+        "B=10 beta=0.01 mu=0.02 " + " ".join(f"{r}=0.01" for r in rates),
+    )
+    proof = tb.prove_endemic_local(model)
+    assert proof.status == "undecided" and "budget" in proof.reason

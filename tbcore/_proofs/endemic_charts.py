@@ -84,6 +84,8 @@ class Chart:
         symbols = map(face.restrict, (*states, *map(face.model.symbol, face.model.parameters)))
         everything = [*balance, *self.jacobian, *symbols, *self._spare]
         self.ring = Ring(everything, budget=Budget(_TERMS, 3 * _WORK))
+        if len(self.ring.atoms) > 200:  # factoring even one equation would take a second
+            raise TooLarge
         require_positive_atoms(self.ring)
         self._fixed = set().union(*(a.free_symbols for a in self.ring.atoms if not a.is_Symbol))
         self.solved: dict[sp.Symbol, Ratio] = {}
