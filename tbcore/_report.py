@@ -12,6 +12,7 @@ from ._analysis.disease_free import disease_free
 from ._analysis.elasticity import elasticities
 from ._analysis.endemic import endemic
 from ._analysis.reproduction import r0
+from ._analysis.transmission import contact_rate
 from ._errors import Unavailable
 from ._model.model import Model
 from ._proofs.endemic import prove_endemic_local
@@ -100,6 +101,10 @@ def _bifurcation(model: Model) -> dict[str, Any]:
     )
     try:
         found = bifurcation(model)
+        # With several groups the default may be another rate, since that has a critical value.
+        if (contact := contact_rate(model)) != found.parameter:
+            in_contact = bifurcation(model, contact)
+            found = found if in_contact.direction == "undecided" else in_contact
     except Unavailable as reason:
         return result | {"direction": "undecided", "reason": str(reason)}
     for key in result:

@@ -225,3 +225,8 @@ def test_two_strains_above_the_threshold_are_scaled_together(p, direction):
     )
     assert tb.bifurcation(model).direction == direction
     assert assert_branch_has_the_predicted_slope(model.with_values(b2=0.3)).direction == direction
+
+
+def test_analyse_varies_contact_even_where_one_rate_is_not_enough():
+    found = tb.analyse(zoo.groups(2).with_values(b0_0=9, b1_1=9)).results["bifurcation"]
+    assert (found["parameter"][0], found["direction"], found["critical"]) == ("b", "forward", None)
