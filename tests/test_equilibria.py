@@ -179,3 +179,13 @@ def test_a_long_model_with_one_force_of_infection_is_solved_exactly():
         definitions={"N": " + ".join(["S", "R", *names])},
     )
     assert len(found := tb.endemic(model)) == 1 and found.complete
+
+
+def test_a_threshold_names_every_missing_value():
+    model = tb.Model(
+        equations={"S": "B - beta*S*I - mu*S + r*I", "I": "beta*S*I - (mu + r)*I"},
+        infected=["I"],
+        parameters={"B": None, "beta": 0.01, "mu": None, "r": None},
+    )
+    with pytest.raises(tb.Unavailable, match="no value for B, mu, r\\."):
+        tb.threshold(model, "beta")

@@ -4,7 +4,7 @@ import sympy as sp
 from scipy.integrate import solve_ivp
 
 import tbcore as tb
-from tbcore._analysis.simulation import derivatives
+from tbcore._analysis.numeric import derivatives
 
 
 def model(equations, initial, **parameters):

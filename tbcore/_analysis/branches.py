@@ -14,8 +14,8 @@ from .._model.model import Model
 from .continuation import Face, Field, Lost, distance
 from .disease_free import disease_free
 from .endemic import endemic
+from .numeric import Array
 from .ranges import checked, landmarks, spaced, top, window
-from .simulation import Array
 from .transmission import chosen
 
 _SEEDS = 9  # the values of the parameter at which detached branches are sought

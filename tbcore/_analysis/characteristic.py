@@ -14,7 +14,7 @@ from .algebra import Budget, Poly, Ring, TooLarge, evaluator, is_zero
 from .disease_free import disease_free
 from .forms import sign, tidy, written
 from .linear import blocks
-from .simulation import derivatives
+from .numeric import derivatives
 
 _MAX_DEGREE = 8
 

@@ -13,9 +13,8 @@ from numpy.typing import NDArray
 from scipy.linalg import null_space
 from scipy.optimize import brentq
 
-from .._errors import Unavailable
 from .._model.model import Model
-from .simulation import Array, compiled, derivatives
+from .numeric import Array, compiled, derivatives, require_values
 from .steady import conserved, settling, totals
 
 _MAX_STEPS = 5000
@@ -31,8 +30,7 @@ class Field:
         unknowns = (*self.states, parameter)
         rows = (*(model.rhs[model.states.index(x)] for x in self.states), *totals(model))
         values = {p: v for p, v in model.values.items() if p != parameter}
-        for missing in sorted(sp.Tuple(*rows).free_symbols - {*unknowns, *values}, key=str):
-            raise Unavailable(f"no value for {missing}. Give one to get numbers.")
+        require_values(rows, [*unknowns, *values])
         entries = (*rows, *derivatives(rows, unknowns))
         self._function, self._rows = compiled(entries, unknowns, tuple(values)), len(rows)
         self._values = np.array([float(v) for v in values.values()])

@@ -16,8 +16,8 @@ from .algebra import TooLarge, evaluator, is_zero
 from .closed import closed_start
 from .forms import sign, tidy
 from .linear import null_space, rank, solve
+from .numeric import derivatives
 from .roots import Branch, numeric_roots, symbolic_roots
-from .simulation import derivatives
 from .stability import classify, eigenvalues, verdict
 from .steady import System, settling, terms
 

@@ -14,8 +14,9 @@ from .algebra import evaluator, size
 from .endemic import endemic
 from .endemic_formula import endemic_formula
 from .forms import tidy
+from .numeric import derivatives
 from .reproduction import r0, r0_along
-from .simulation import derivatives, output_expression
+from .simulation import output_expression
 from .stability import Equilibrium
 from .steady import settling, totals
 

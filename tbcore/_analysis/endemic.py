@@ -5,11 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import sympy as sp
-
 from .. import _markup as markup
-from .._errors import Unavailable
 from .._model.model import Model
+from .numeric import require_values
 from .roots import numeric_roots
 from .stability import Equilibrium, classify
 from .steady import conserved, settling, terms, totals
@@ -72,9 +70,7 @@ def endemic(model: Model) -> Endemic:
     """
     states, values = settling(model), model.values
     extra = [total.xreplace(values) for total in totals(model)]
-    needed = sp.Tuple(*model.rhs, *extra).free_symbols - {*model.states, *values}
-    if missing := ", ".join(sorted(map(str, needed))):
-        raise Unavailable(f"no value for {missing}. Give one to get numbers.")
+    require_values([*model.rhs, *extra], [*model.states, *values])
     table = terms(model, values)
     sizes = [size.xreplace(values) for size in model.initial.values()]
     sizes += [

@@ -20,7 +20,7 @@ from .disease_free import disease_free
 from .forms import sign, tidy, written
 from .linear import solve
 from .next_generation import next_generation
-from .simulation import derivatives
+from .numeric import derivatives
 from .stability import eigenvalues, numeric_jacobian, verdict
 from .steady import conserved, settling
 from .transmission import numbers, strains_of

@@ -17,7 +17,7 @@ from .algebra import TooLarge, evaluator, is_zero
 from .disease_free import disease_free
 from .forms import sign, tidy
 from .linear import blocks, solve
-from .simulation import derivatives
+from .numeric import derivatives
 from .stability import eigenvalues, verdict
 from .steady import settling
 

@@ -12,8 +12,8 @@ from .._model.model import Model
 from .disease_free import disease_free
 from .manifold import check_free
 from .next_generation import next_generation
+from .numeric import Array, compiled, require_values
 from .reproduction import r0, threshold
-from .simulation import Array, compiled
 
 
 def top(model: Model, p: sp.Symbol) -> float:
@@ -98,8 +98,7 @@ def r0_over(
     values = {s: float(v) for s, v in model.values.items()} | {p: x, q: y}
 
     def over(*entries: sp.Expr) -> Array:
-        for missing in sorted(sp.Tuple(*entries).free_symbols - values.keys(), key=str):
-            raise Unavailable(f"no value for {missing}. Give one to get numbers.")
+        require_values(entries, values)
         with np.errstate(all="ignore"):
             found = compiled(entries, (), tuple(values))((), list(values.values()))
         return np.stack(np.broadcast_arrays(x, *found)[1:], axis=-1)

@@ -19,7 +19,7 @@ from .disease_free import disease_free
 from .forms import tidy
 from .linear import blocks, rank
 from .next_generation import next_generation, time_spent
-from .simulation import Array, compiled
+from .numeric import Array, compiled, require_values
 
 _LONGEST = 4000  # symbols; a longer formula is of no use to a reader
 
@@ -135,8 +135,7 @@ def r0_along(model: Model, parameter: sp.Symbol) -> Callable[[float], float]:
     matrices, values = next_generation(model), model.values
     values.setdefault(parameter, sp.S.One)
     entries = (*matrices.F, *matrices.V)
-    for missing in sp.Tuple(*entries).free_symbols - values.keys():
-        raise Unavailable(f"no value for {missing}. Give one to get numbers.")
+    require_values(entries, values)
     function = compiled(entries, (), tuple(values))
 
     def along(x: float) -> float:

@@ -9,8 +9,8 @@ import sympy as sp
 from .algebra import Budget, Ratio, Ring, TooLarge, coefficients, fold
 from .elimination import Chain, Degenerate, solutions
 from .forms import written
+from .numeric import Array
 from .search import Balance, search
-from .simulation import Array
 from .steady import System, Terms, linearised
 
 

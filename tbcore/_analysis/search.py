@@ -7,7 +7,7 @@ import numpy as np
 import sympy as sp
 
 from .algebra import evaluator
-from .simulation import Array, compiled, derivatives
+from .numeric import Array, compiled, derivatives
 from .steady import Terms
 
 _STARTS, _STEPS, _MAX_FACES = 96, 80, 40

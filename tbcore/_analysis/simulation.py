@@ -1,68 +1,23 @@
 """One time course, from a solver that suits stiff models, checked before it is returned."""
 
-import functools
 import warnings
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import sympy as sp
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.integrate import odeint, solve_ivp
 
 from .. import _markup as markup
 from .._errors import ModelError, Unavailable
 from .._model.flows import new_infections
 from .._model.model import Model
+from .numeric import Array, numeric
 
-Array = NDArray[np.float64]
 RTOL = 1e-10
 _MAX_EVALUATIONS = 200_000
 _FLOOR = 1e-140  # the solver squares its tolerances, so they can go no lower
-
-
-@functools.lru_cache(maxsize=128)
-def compiled(
-    exprs: tuple[sp.Expr, ...], states: tuple[sp.Symbol, ...], parameters: tuple[sp.Symbol, ...]
-) -> Callable[[Any, Any], list[Any]]:
-    """A numpy function of (state, parameters). No name from the model reaches its source."""
-    x, p = sp.symbols(f"x:{len(states)}", real=True), sp.symbols(f"p:{len(parameters)}", real=True)
-    renamed = dict(zip(states + parameters, x + p, strict=True))
-    body = [e.xreplace(renamed) for e in exprs]
-    return sp.lambdify([x, p], body, "numpy", cse=True, docstring_limit=0)
-
-
-@functools.lru_cache(maxsize=64)
-def derivatives(exprs: tuple[sp.Expr, ...], symbols: tuple[sp.Symbol, ...]) -> sp.ImmutableMatrix:
-    """The Jacobian of `exprs` in `symbols`."""
-    return sp.ImmutableMatrix(len(exprs), len(symbols), lambda i, j: _diff(exprs[i], symbols[j]))
-
-
-def _diff(expr: sp.Expr, x: sp.Symbol) -> sp.Expr:
-    """The derivative; several times faster than sympy's on large sums and products."""
-    if x not in expr.free_symbols:
-        return sp.S.Zero
-    if expr.is_Add:
-        return sp.Add(*(_diff(term, x) for term in expr.args))
-    if expr.is_Mul:
-        f = expr.args
-        inside = (i for i in range(len(f)) if x in f[i].free_symbols)
-        return sp.Add(*(sp.Mul(*f[:i], _diff(f[i], x), *f[i + 1 :]) for i in inside))
-    if expr.is_Pow and x not in expr.exp.free_symbols:
-        return sp.Mul(expr.exp, expr.base ** (expr.exp - 1), _diff(expr.base, x))
-    return sp.S.One if expr == x else expr.diff(x)
-
-
-def numeric(model: Model, exprs: Sequence[sp.Expr]) -> Callable[[Any], list[Any]]:
-    """`exprs` as a function of the state, at the model's values."""
-    used = set().union(*(e.free_symbols for e in exprs)) - set(model.states)
-    values = model.values
-    if missing := ", ".join(sorted(map(str, used - values.keys()))):
-        raise Unavailable(f"no value for {missing}. Give one to get numbers.")
-    function = compiled(tuple(exprs), model.states, tuple(values))
-    p = np.array([float(v) for v in values.values()])
-    return lambda x: function(x, p)
 
 
 def initial_state(model: Model) -> Array:

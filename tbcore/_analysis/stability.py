@@ -10,8 +10,8 @@ from .. import _markup as markup
 from .._errors import Unavailable
 from .._model.model import Model
 from .linear import blocks
+from .numeric import Array, derivatives, numeric
 from .search import Balance
-from .simulation import Array, derivatives, numeric
 from .steady import conserved, settling, terms
 
 _MARGIN = 1e-12  # a real part below this share of the fastest rate counts as zero

@@ -14,8 +14,8 @@ from .algebra import evaluator
 from .disease_free import disease_free
 from .linear import blocks
 from .next_generation import next_generation
+from .numeric import Array, compiled, derivatives
 from .reproduction import r0_along, threshold
-from .simulation import Array, compiled, derivatives
 
 Values = dict[sp.Symbol, sp.Rational]
 

@@ -9,7 +9,7 @@ from .._model.fractions import fraction_groups
 from .._model.model import Model
 from .algebra import Ring, TooLarge, coefficients, size
 from .forms import sign, written
-from .simulation import compiled
+from .numeric import compiled
 from .transmission import stand_ins
 
 _SAMPLES = 4000

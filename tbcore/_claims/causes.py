@@ -15,7 +15,7 @@ from .._analysis.algebra import evaluator
 from .._analysis.bifurcation import bifurcation
 from .._analysis.endemic_formula import endemic_formula
 from .._analysis.next_generation import next_generation
-from .._analysis.simulation import compiled
+from .._analysis.numeric import compiled
 from .._model.fractions import fractions
 from .exact import Point, depends, unrooted
 from .findings import FAILURES, Check, Words, listed, settings

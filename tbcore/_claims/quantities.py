@@ -15,8 +15,9 @@ from .._analysis.elasticity import elasticities
 from .._analysis.endemic_formula import endemic_formula
 from .._analysis.forms import tidy
 from .._analysis.next_generation import next_generation
+from .._analysis.numeric import derivatives
 from .._analysis.reproduction import r0, threshold
-from .._analysis.simulation import derivatives, simulate
+from .._analysis.simulation import simulate
 from .._analysis.transmission import contact_rate
 from .._errors import ModelError, Unavailable
 from .._model.model import Model

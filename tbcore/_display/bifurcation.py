@@ -12,8 +12,9 @@ from matplotlib.lines import Line2D
 
 from .._analysis.branches import Branches, branches
 from .._analysis.next_generation import next_generation
+from .._analysis.numeric import Array, compiled
 from .._analysis.ranges import checked, is_wide, landmarks, r0_over, window
-from .._analysis.simulation import Array, compiled, output_expression
+from .._analysis.simulation import output_expression
 from .._analysis.transmission import chosen
 from .._errors import ModelError, Unavailable
 from .._model.model import Model

@@ -16,7 +16,7 @@ from matplotlib.textpath import text_to_path
 from matplotlib.transforms import Bbox
 
 from .. import _markup as markup
-from .._analysis.simulation import Array
+from .._analysis.numeric import Array
 from .._model.flows import Flow, flows
 from .._model.model import Model
 from .placement import HEAD, place

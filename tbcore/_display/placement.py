@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib.bezier import BezierSegment
 from matplotlib.transforms import Bbox
 
-from .._analysis.simulation import Array
+from .._analysis.numeric import Array
 from .._errors import Unavailable
 from .._model.flows import Flow
 

@@ -9,7 +9,7 @@ import sympy as sp
 
 from .. import _markup as markup
 from .._analysis.endemic import endemic
-from .._analysis.simulation import Array
+from .._analysis.numeric import Array
 from .._model.model import Model
 from .candidate import Candidate, star
 from .enclosure import Ball, at_values, enclose, equilibrium, refined, rounded, side_of_threshold

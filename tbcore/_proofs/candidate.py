@@ -10,8 +10,8 @@ import sympy as sp
 from .._analysis.disease_free import disease_free
 from .._analysis.linear import reach
 from .._analysis.next_generation import next_generation
+from .._analysis.numeric import derivatives
 from .._analysis.reproduction import r0
-from .._analysis.simulation import derivatives
 from .._analysis.steady import settling
 from .._errors import ModelError, Unavailable
 from .._model.expression import parse

@@ -7,8 +7,8 @@ import sympy as sp
 
 from .. import _markup as markup
 from .._analysis.forms import tidy
+from .._analysis.numeric import derivatives
 from .._analysis.reproduction import r0
-from .._analysis.simulation import derivatives
 from .candidate import Candidate
 from .inequalities import Region, decays
 from .minimum import Case, Powers, endemic_cases

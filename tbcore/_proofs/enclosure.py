@@ -11,8 +11,8 @@ import sympy as sp
 from .._analysis.algebra import fold
 from .._analysis.disease_free import disease_free
 from .._analysis.next_generation import next_generation
+from .._analysis.numeric import derivatives
 from .._analysis.reproduction import r0
-from .._analysis.simulation import derivatives
 from .._analysis.steady import conserved, settling, terms, totals
 from .._model.model import Model
 from .positivity import Domain, vanishes

@@ -20,7 +20,7 @@ from .. import _markup as markup
 from .._analysis.algebra import Budget, Poly, Ratio, Ring, TooLarge, coefficients, common_sign
 from .._analysis.forms import written
 from .._analysis.linear import blocks
-from .._analysis.simulation import derivatives
+from .._analysis.numeric import derivatives
 from .._analysis.steady import settling
 from .endemic_faces import (
     UNDEFINED,

@@ -11,7 +11,7 @@ import flint
 import numpy as np
 import sympy as sp
 
-from .._analysis.simulation import Array, compiled
+from .._analysis.numeric import Array, compiled
 from .._analysis.steady import conserved, settling
 from .endemic_charts import Chart
 from .endemic_faces import Face, odds

@@ -9,7 +9,7 @@ import sympy as sp
 
 from .. import _markup as markup
 from .._analysis.algebra import fold
-from .._analysis.simulation import derivatives
+from .._analysis.numeric import derivatives
 from .._analysis.steady import settling
 from .endemic_faces import settling_rates
 from .positivity import Domain

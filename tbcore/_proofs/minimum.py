@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import sympy as sp
 
 from .._analysis.algebra import Budget, Ring
-from .._analysis.simulation import derivatives
+from .._analysis.numeric import derivatives
 from .._model.model import Model
 from .endemic_charts import charts
 from .endemic_faces import faces

@@ -9,7 +9,7 @@ import numpy as np
 import sympy as sp
 
 from .._analysis.next_generation import next_generation
-from .._analysis.simulation import Array, compiled
+from .._analysis.numeric import Array, compiled
 from .._model.model import Model
 from .enclosure import rounded
 from .positivity import Domain

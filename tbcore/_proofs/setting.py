@@ -9,7 +9,7 @@ from .. import _markup as markup
 from .._analysis.algebra import Budget
 from .._analysis.disease_free import disease_free
 from .._analysis.linear import blocks
-from .._analysis.simulation import derivatives
+from .._analysis.numeric import derivatives
 from .._analysis.steady import settling, terms
 from .._errors import ModelError, Unavailable
 from .._model.flows import flows

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 import sympy as sp
 
 from .._analysis.next_generation import next_generation
-from .._analysis.simulation import derivatives
+from .._analysis.numeric import derivatives
 from .bounds import Bound, sharp_bounds
 from .inequalities import Region, decays
 from .positivity import vanishes

@@ -15,7 +15,7 @@ import sympy as sp
 from .. import _markup as markup
 from .._analysis.algebra import Budget, Ratio, common_sign
 from .._analysis.linear import reach
-from .._analysis.simulation import derivatives
+from .._analysis.numeric import derivatives
 from .._analysis.steady import settling
 from .._model.flows import term_table
 from .endemic_charts import Chart, Plan

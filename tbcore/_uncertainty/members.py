@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from tqdm import tqdm
 
 from .. import _markup as markup
-from .._analysis.simulation import Array, compiled
+from .._analysis.numeric import Array, compiled
 from .._errors import ModelError, Unavailable
 from .._model.model import Model
 from .._model.tables import known, named, place

@@ -8,7 +8,8 @@ import sympy as sp
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _markup as markup
-from .._analysis.simulation import Array, output_expression, time_grid
+from .._analysis.numeric import Array
+from .._analysis.simulation import output_expression, time_grid
 from .._analysis.steady import settling
 from .._errors import Unavailable
 from .._model.model import Model

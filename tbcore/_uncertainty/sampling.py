@@ -10,7 +10,7 @@ import numpy as np
 from scipy.stats import qmc
 
 from .. import _markup as markup
-from .._analysis.simulation import Array
+from .._analysis.numeric import Array
 from .._errors import ModelError, ModelWarning
 from .._model.fractions import fraction_groups
 from .._model.model import Model

@@ -10,8 +10,8 @@ from .._analysis.disease_free import disease_free
 from .._analysis.endemic import endemic
 from .._analysis.endemic_formula import EndemicFormula, endemic_formula
 from .._analysis.next_generation import next_generation
+from .._analysis.numeric import Array, derivatives
 from .._analysis.reproduction import r0
-from .._analysis.simulation import Array, derivatives
 from .._analysis.steady import settling, totals
 from .._errors import ModelError, Unavailable
 from .._model.flows import term_table

@@ -8,10 +8,10 @@ from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.integrate import DOP853
 
-Array = NDArray[np.float64]
+from .._analysis.numeric import Array
+
 Function = Callable[[Array, Array], None]  # writes the rates at a state into its second argument
 
 

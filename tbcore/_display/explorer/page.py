@@ -14,7 +14,8 @@ import sympy as sp
 from ..._analysis.disease_free import disease_free
 from ..._analysis.linear import reach, row_reduce
 from ..._analysis.next_generation import next_generation
-from ..._analysis.simulation import derivatives, fragile, output_expression
+from ..._analysis.numeric import derivatives
+from ..._analysis.simulation import fragile, output_expression
 from ..._analysis.steady import conserved, settling
 from ..._errors import Unavailable
 from ..._model.flows import flows, new_infections

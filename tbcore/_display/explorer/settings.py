@@ -14,8 +14,9 @@ import numpy as np
 import sympy as sp
 
 from ..._analysis.elasticity import elasticities
+from ..._analysis.numeric import derivatives, numeric
 from ..._analysis.reproduction import r0
-from ..._analysis.simulation import derivatives, initial_state, numeric, output_expression, simulate
+from ..._analysis.simulation import initial_state, output_expression, simulate
 from ..._errors import ModelError, Unavailable
 from ..._model.fractions import fraction_groups
 from ..._model.model import Model

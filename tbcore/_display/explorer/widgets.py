@@ -12,8 +12,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..._analysis.endemic import endemic
+from ..._analysis.numeric import numeric
 from ..._analysis.reproduction import r0
-from ..._analysis.simulation import Trajectory, numeric, output_expression, simulate
+from ..._analysis.simulation import Trajectory, output_expression, simulate
 from ..._errors import ModelError, Unavailable
 from ..._markup import number
 from ..._model.model import Model
