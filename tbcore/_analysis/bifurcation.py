@@ -15,9 +15,9 @@ from .._model.names import canonical
 from .._model.tables import known
 from .algebra import TooLarge, evaluator
 from .forms import sign, tidy
-from .manifold import Centre, check_free, held, in_numbers, in_symbols
+from .manifold import Centre, in_numbers, in_symbols
 from .reproduction import r0, threshold
-from .steady import settling
+from .steady import check_free, held, settling
 from .transmission import chosen, companions, reaches_one, stand_ins, strains_of, transmission
 from .turning import examples, positive_if
 

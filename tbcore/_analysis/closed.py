@@ -7,7 +7,7 @@ import sympy as sp
 from .. import _markup as markup
 from .._model.flows import flows
 from .._model.model import Model
-from .linear import blocks
+from .steady import populations
 
 
 def closed_start(model: Model) -> tuple[dict[sp.Symbol, sp.Expr], str]:
@@ -18,7 +18,6 @@ def closed_start(model: Model) -> tuple[dict[sp.Symbol, sp.Expr], str]:
     for _ in model.compartments:
         touched |= {b for a, b in moves if a in touched and b not in at_risk}
     names = model.compartments
-    linked = [[(a, b) in moves or (b, a) in moves for b in names] for a in names]
     taken = {*names, *model.parameters}
     spare = (
         n for n in itertools.chain(["N"], map("N{}".format, itertools.count())) if n not in taken
@@ -26,7 +25,7 @@ def closed_start(model: Model) -> tuple[dict[sp.Symbol, sp.Expr], str]:
 
     start = {c: model.initial.get(c, sp.S.Zero) for c in names}
     unknown = []
-    for block in blocks(linked):
+    for block in populations(model, names):
         group = [names[i] for i in block]
         healthy = [c for c in group if c not in model.infected]
         homes = [c for c in healthy if c in at_risk]

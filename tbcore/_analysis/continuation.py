@@ -15,7 +15,7 @@ from scipy.optimize import brentq
 
 from .._model.model import Model
 from .numeric import Array, compiled, derivatives, require_values
-from .steady import conserved, settling, totals
+from .steady import conserved, settling, settling_rates, totals
 
 _MAX_STEPS = 5000
 _FLAT = 1e-5  # a coordinate that moves less than this for each unit of the fastest has settled
@@ -28,7 +28,7 @@ class Field:
     def __init__(self, model: Model, parameter: sp.Symbol) -> None:
         self.states = settling(model)
         unknowns = (*self.states, parameter)
-        rows = (*(model.rhs[model.states.index(x)] for x in self.states), *totals(model))
+        rows = (*settling_rates(model), *totals(model))
         values = {p: v for p, v in model.values.items() if p != parameter}
         require_values(rows, [*unknowns, *values])
         entries = (*rows, *derivatives(rows, unknowns))

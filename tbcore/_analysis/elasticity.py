@@ -18,7 +18,7 @@ from .numeric import derivatives
 from .reproduction import r0, r0_along
 from .simulation import output_expression
 from .stability import Equilibrium
-from .steady import settling, totals
+from .steady import settling, settling_rates, totals
 
 _STEP = 1e-5
 
@@ -167,7 +167,7 @@ def _at_equilibrium(model: Model, of: str, at: Equilibrium) -> dict[str, float]:
     states, parameters = settling(model), tuple(model.values)
     output = output_expression(model, of)
     value = evaluator(model.values | {x: sp.Rational(at.state[x.name]) for x in states})
-    equations = (*(model.rhs[model.states.index(x)] for x in states), *totals(model), output)
+    equations = (*settling_rates(model), *totals(model), output)
     sizes = np.array([at.state[x.name] or 1.0 for x in states])
     in_x, in_p = (
         np.array([[value(e) for e in row] for row in derivatives(equations, symbols).tolist()])

@@ -10,7 +10,7 @@ from .._model.model import Model
 from .numeric import require_values
 from .roots import numeric_roots
 from .stability import Equilibrium, classify
-from .steady import conserved, settling, terms, totals
+from .steady import conserved, counters, settling, terms, totals
 
 
 @dataclass(frozen=True)
@@ -89,6 +89,6 @@ def endemic(model: Model) -> Endemic:
     notes = [doubt[0].upper() + doubt[1:] + "."] if doubt else []
     if found and conserved(model):
         notes.append("The population is closed; its size is taken from the initial state.")
-    if found and (counters := [x.name for x in model.states if x not in states]):
-        notes.append(f"Left out, since nothing depends on them: {', '.join(counters)}.")
+    if found and counters(model):
+        notes.append(f"Left out, since nothing depends on them: {', '.join(counters(model))}.")
     return Endemic(tuple(found), not doubt, tuple(notes))

@@ -16,9 +16,8 @@ from .._model.fractions import fraction_groups
 from .._model.model import Model
 from .algebra import TooLarge, is_zero, size
 from .forms import sign, tidy
-from .manifold import held
 from .roots import Branch, symbolic_roots
-from .steady import Terms, linearised, settling, terms, totals
+from .steady import Terms, held, linearised, settling, settling_rates, terms, totals
 
 _LONGEST = 4000  # symbols in one compartment's formula
 
@@ -151,7 +150,7 @@ def _formulas(model: Model, table: Terms, sums: dict[sp.Symbol, sp.Expr]) -> lis
         if any(sign(e, groups) == -1 for e in at.values()):
             continue
         # Each equation must vanish, or be a multiple of the polynomial.
-        rates = [model.rhs[model.states.index(x)].xreplace(at | tied) for x in states]
+        rates = [rate.xreplace(at | tied) for rate in settling_rates(model)]
         if all(is_zero(rate) or _vanishes(rate, formula) for rate in rates):
             found.append(formula)
     return found

@@ -15,14 +15,14 @@ import sympy as sp
 from .._errors import Unavailable
 from .._model.flows import term_table
 from .._model.model import Model
-from .algebra import Budget, Ring, TooLarge, coefficients, evaluator, is_zero, size
+from .algebra import Budget, Ring, TooLarge, coefficients, evaluator, size
 from .disease_free import disease_free
 from .forms import sign, tidy, written
 from .linear import solve
 from .next_generation import next_generation
 from .numeric import derivatives
 from .stability import eigenvalues, numeric_jacobian, verdict
-from .steady import conserved, settling
+from .steady import conserved, held, rates_of, settling
 from .transmission import numbers, strains_of
 
 _CLOSE = 1e-9  # a sum below this share of its terms counts as zero
@@ -143,27 +143,6 @@ def _change(model: Model, p: sp.Symbol) -> Any:
     return change / float(high.values[p] - low.values[p])
 
 
-def held(model: Model) -> dict[sp.Symbol, sp.Rational]:
-    """The values on which a conserved total rests, as when births equal deaths."""
-    found: set[sp.Symbol] = set()
-    for law in conserved(model):
-        for row in term_table(model).values():
-            net = sp.Add(
-                *(w * row.get(x.name, 0) for w, x in zip(law, settling(model), strict=True))
-            )
-            found |= set() if is_zero(net) else tidy(net).free_symbols
-    return {p: v for p, v in model.values.items() if p in found}
-
-
-def check_free(model: Model, p: sp.Symbol) -> None:
-    """Refuse a parameter that cannot change without upsetting a conserved total."""
-    if p in held(model):
-        raise Unavailable(
-            f"the population is constant only at this value of {p}, so there are no equilibria "
-            "at others. Vary another parameter, or use one name for the birth and death rates."
-        )
-
-
 def in_symbols(model: Model, p: sp.Symbol, pivot: str, near: float | None) -> tuple[Centre, Centre]:
     """The formulas with p standing for its critical value, and with that value put in if it can be.
 
@@ -180,7 +159,7 @@ def in_symbols(model: Model, p: sp.Symbol, pivot: str, near: float | None) -> tu
     critical = _root(model, M.row(j).dot(list(w.values())), p, near)
 
     if well := [i for i, x in enumerate(states) if x not in empty]:
-        rates = tuple(model.rhs[model.states.index(states[i])] for i in well)
+        rates = rates_of(model, (states[i] for i in well))
         rows = [
             *conserved(model),
             *derivatives(rates, states).xreplace(empty).xreplace(at).tolist(),

@@ -19,7 +19,7 @@ from .forms import sign, tidy
 from .linear import blocks, solve
 from .numeric import derivatives
 from .stability import eigenvalues, verdict
-from .steady import settling
+from .steady import rates_of, settling
 
 
 @dataclass(frozen=True)
@@ -103,7 +103,7 @@ def next_generation(model: Model) -> NextGeneration:
             "no flow looks like a new infection. Check the list of infected classes, "
             "or name the terms in a [new_infections] table."
         )
-    rhs = tuple(model.rhs[model.states.index(x)] for x in classes)
+    rhs = rates_of(model, classes)
     # Infection is set to zero first, so that nothing is divided by an empty class.
     F, whole = (
         derivatives(part, classes).xreplace(dict.fromkeys(classes, sp.S.Zero)).xreplace(at)
@@ -174,7 +174,7 @@ def _conditions(model: Model, matrices: NextGeneration) -> Iterator[Condition]:
     healthy = tuple(x for x in settling(model) if x.name not in names)
     at = {model.symbol(c): size for c, size in disease_free(model).state.items()}
     empty = {model.symbol(c): sp.S.Zero for c in names}
-    rates = tuple(model.rhs[model.states.index(x)].xreplace(empty) for x in healthy)
+    rates = tuple(rate.xreplace(empty) for rate in rates_of(model, healthy))
     clears = decays(-matrices.V, ("stable",))
     rests = decays(derivatives(rates, healthy).xreplace(at), ("stable", "marginal"))
     remedy = "the population moves away from this state by itself. Check births and deaths."

@@ -10,10 +10,10 @@ from .._errors import ModelError, Unavailable
 from .._model.fractions import fraction_groups
 from .._model.model import Model
 from .disease_free import disease_free
-from .manifold import check_free
 from .next_generation import next_generation
 from .numeric import Array, compiled, require_values
 from .reproduction import r0, threshold
+from .steady import check_free
 
 
 def top(model: Model, p: sp.Symbol) -> float:

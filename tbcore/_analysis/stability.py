@@ -12,7 +12,7 @@ from .._model.model import Model
 from .linear import blocks
 from .numeric import Array, derivatives, numeric
 from .search import Balance
-from .steady import conserved, settling, terms
+from .steady import conserved, settling, settling_rates, terms
 
 _MARGIN = 1e-12  # a real part below this share of the fastest rate counts as zero
 
@@ -57,10 +57,9 @@ def verdict(spectrum: list[complex], fastest: float = 0) -> str:
 def numeric_jacobian(model: Model, state: Mapping[str, float]) -> Array:
     """The Jacobian among the settling compartments, at a state and the model's values."""
     states = settling(model)
-    rhs = tuple(model.rhs[model.states.index(x)] for x in states)
     point = np.array([state.get(c, 0) for c in model.compartments], dtype=float)
     with np.errstate(all="ignore"):
-        entries = numeric(model, tuple(derivatives(rhs, states)))(point)
+        entries = numeric(model, tuple(derivatives(settling_rates(model), states)))(point)
     matrix = np.array(entries, dtype=float).reshape(len(states), -1)
     for row, column in np.argwhere(~np.isfinite(matrix))[:1]:
         raise Unavailable(

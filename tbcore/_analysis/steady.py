@@ -2,17 +2,18 @@
 
 import functools
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import sympy as sp
 
 from .._errors import Unavailable
-from .._model.flows import is_gain, term_table
+from .._model.flows import flows, is_gain, term_table
 from .._model.model import Model
-from .algebra import Budget, Ring, TooLarge
+from .algebra import Budget, Ring, TooLarge, is_zero
 from .elimination import Chain, Eliminator
-from .linear import null_space, row_reduce
+from .forms import tidy
+from .linear import blocks, null_space, row_reduce
 
 Terms = Mapping[sp.Expr, Mapping[sp.Symbol, sp.Expr]]
 
@@ -22,6 +23,27 @@ def settling(model: Model) -> tuple[sp.Symbol, ...]:
     """The compartments other than counters, such as total deaths, on which nothing depends."""
     used = set().union(*(e.free_symbols for e in model.rhs))
     return tuple(x for x in model.states if x in used or x.name in model.infected)
+
+
+def counters(model: Model) -> list[str]:
+    """The names of the compartments that do not settle."""
+    return [x.name for x in model.states if x not in settling(model)]
+
+
+def rates_of(model: Model, states: Iterable[sp.Symbol]) -> tuple[sp.Expr, ...]:
+    """The right-hand sides of some compartments."""
+    return tuple(model.rhs[model.states.index(x)] for x in states)
+
+
+def settling_rates(model: Model) -> tuple[sp.Expr, ...]:
+    """The right-hand sides of the compartments other than counters."""
+    return rates_of(model, settling(model))
+
+
+def populations(model: Model, among: Sequence[str]) -> list[tuple[int, ...]]:
+    """The sets of compartments between which people move, as places in `among`."""
+    moves = {(f.source, f.target) for f in flows(model)}
+    return blocks([[(a, b) in moves or (b, a) in moves for b in among] for a in among])
 
 
 def terms(model: Model, values: Mapping[sp.Symbol, sp.Expr]) -> Terms:
@@ -117,3 +139,24 @@ def linearised(table: Terms, states: tuple[sp.Symbol, ...], extra: Sequence[sp.E
             sums[x] += side * weight * force * carrier
     equations = (*sums.values(), *(name - force for name, force in forces.items()), *extra)
     return System(equations, (*states, *forces), frozenset(late), tuple(forces.items()))
+
+
+def held(model: Model) -> dict[sp.Symbol, sp.Rational]:
+    """The values on which a conserved total rests, as when births equal deaths."""
+    found: set[sp.Symbol] = set()
+    for law in conserved(model):
+        for row in term_table(model).values():
+            net = sp.Add(
+                *(w * row.get(x.name, 0) for w, x in zip(law, settling(model), strict=True))
+            )
+            found |= set() if is_zero(net) else tidy(net).free_symbols
+    return {p: v for p, v in model.values.items() if p in found}
+
+
+def check_free(model: Model, p: sp.Symbol) -> None:
+    """Refuse a parameter that cannot change without upsetting a conserved total."""
+    if p in held(model):
+        raise Unavailable(
+            f"the population is constant only at this value of {p}, so there are no equilibria "
+            "at others. Vary another parameter, or use one name for the birth and death rates."
+        )

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from .._analysis.algebra import Budget
 from .._analysis.endemic import endemic
 from .._analysis.stability import Equilibrium
-from .._analysis.steady import settling
+from .._analysis.steady import counters, settling
 from .._model.model import Model
 from .endemic_charts import Chart, Plan, charts
 from .endemic_faces import faces
@@ -88,8 +88,8 @@ class _Attempt:
 
     def claim(self, statement: str, *notes: str) -> Claim:
         """The statement, with what it assumes."""
-        if counters := [x.name for x in self.model.states if x not in settling(self.model)]:
-            notes += (f"Left out, since nothing depends on them: {', '.join(counters)}.",)
+        if names := counters(self.model):
+            notes += (f"Left out, since nothing depends on them: {', '.join(names)}.",)
         return Claim(statement, Domain.of(self.model).assumptions + notes)
 
     def _because(self, reason: str) -> str:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from .._analysis.algebra import Budget, Ring, common_sign
-from .._analysis.steady import settling
+from .._analysis.steady import settling, settling_rates
 from .._model.model import Model
 from .positivity import Domain
 from .proof import Gap, require
@@ -66,11 +66,6 @@ class Face:
     def __str__(self) -> str:
         equalities = [f"{x} = 0" for x in self.zero] + [f"{sp.Add(*g)} = 1" for g in self.full]
         return ", ".join(sorted(equalities)) or "everything is positive"
-
-
-def settling_rates(model: Model) -> tuple[sp.Expr, ...]:
-    """The right-hand sides of the compartments other than counters."""
-    return tuple(model.rhs[model.states.index(x)] for x in settling(model))
 
 
 def require_positive_atoms(ring: Ring) -> None:

@@ -10,8 +10,7 @@ import sympy as sp
 from .. import _markup as markup
 from .._analysis.algebra import fold
 from .._analysis.numeric import derivatives
-from .._analysis.steady import settling
-from .endemic_faces import settling_rates
+from .._analysis.steady import settling, settling_rates
 from .positivity import Domain
 from .proof import Step, Witness, require
 

@@ -9,6 +9,7 @@ import sympy as sp
 
 from .. import _markup as markup
 from .._analysis.forms import tidy
+from .._analysis.steady import counters
 from .._errors import Unavailable
 from .._model.model import Model
 from .bounds import Bound, comparison, totals
@@ -199,8 +200,8 @@ def _found(model: Model) -> Proof:
     region = ", ".join(b.words(setting) for b in bounds)
     closed = any(b.rate == 0 for b in bounds)
     ending = "." if closed else ", and every solution approaches it."
-    counters = ", ".join(x.name for x in model.states if x not in setting.states)
-    left_out = [f"Nothing depends on {counters}, so no bound on it is sought."] if counters else []
+    names = ", ".join(counters(model))
+    left_out = [f"Nothing depends on {names}, so no bound on it is sought."] if names else []
     claim = Claim(
         f"No solution leaves the region {region}{ending}",
         (*assumptions(model, setting.held), *left_out),

@@ -8,11 +8,9 @@ import sympy as sp
 from .. import _markup as markup
 from .._analysis.algebra import Budget
 from .._analysis.disease_free import disease_free
-from .._analysis.linear import blocks
 from .._analysis.numeric import derivatives
-from .._analysis.steady import settling, terms
+from .._analysis.steady import populations, settling, settling_rates, terms
 from .._errors import ModelError, Unavailable
-from .._model.flows import flows
 from .._model.model import Model
 from .inequalities import Region, budget
 from .positivity import Domain, vanishes
@@ -31,8 +29,8 @@ def held_values(model: Model) -> dict[sp.Symbol, sp.Expr]:
     zero = {p: v for p, v in model.values.items() if v == 0}
     held = dict(free._pinned)
     at = {model.symbol(c): size for c, size in free.state.items()}
-    for x in settling(model) if zero and free.closed_form else ():
-        rate = model.rhs[model.states.index(x)].xreplace(at).xreplace(held)
+    for whole in settling_rates(model) if zero and free.closed_form else ():
+        rate = whole.xreplace(at).xreplace(held)
         for p in sorted(rate.free_symbols & zero.keys(), key=str):
             if not vanishes(rate.xreplace(held) - rate.xreplace(held | {p: ZERO})):
                 held[p] = ZERO
@@ -129,10 +127,8 @@ class Setting:
 
     def populations(self) -> list[tuple[sp.Symbol, ...]]:
         """The sets of compartments between which people move."""
-        moves = {(f.source, f.target) for f in flows(self.model)}
-        names = [x.name for x in self.states]
-        linked = [[(a, b) in moves or (b, a) in moves for b in names] for a in names]
-        return [tuple(self.states[i] for i in block) for block in blocks(linked)]
+        groups = populations(self.model, [x.name for x in self.states])
+        return [tuple(self.states[i] for i in group) for group in groups]
 
     def named(self, expr: sp.Expr) -> sp.Expr:
         """A sum of compartments by the name that the model gives it, if there is one."""

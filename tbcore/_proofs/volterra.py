@@ -16,10 +16,10 @@ from .. import _markup as markup
 from .._analysis.algebra import Budget, Ratio, common_sign
 from .._analysis.linear import reach
 from .._analysis.numeric import derivatives
-from .._analysis.steady import settling
+from .._analysis.steady import settling, settling_rates
 from .._model.flows import term_table
 from .endemic_charts import Chart, Plan
-from .endemic_faces import Face, settling_rates
+from .endemic_faces import Face
 from .endemic_hurwitz import covering, stable
 from .proof import Certificate, Gap, Step, require
 

@@ -12,7 +12,7 @@ from .._analysis.endemic_formula import EndemicFormula, endemic_formula
 from .._analysis.next_generation import next_generation
 from .._analysis.numeric import Array, derivatives
 from .._analysis.reproduction import r0
-from .._analysis.steady import settling, totals
+from .._analysis.steady import settling, settling_rates, totals
 from .._errors import ModelError, Unavailable
 from .._model.flows import term_table
 from .._model.model import Model
@@ -114,7 +114,7 @@ def _choose(model: Model, samples: Samples, candidates: Array, found: Found) -> 
     merit = np.where(exists, infection / infection.max(axis=0, where=exists, initial=0), -np.inf)
     several, none = solved & (exists.sum(axis=0) > 1), solved & ~exists.any(axis=0)
     if several.any():
-        rates = tuple(model.rhs[model.states.index(x)] for x in states)
+        rates = settling_rates(model)
         at = dict(zip(states, candidates, strict=True))
         slopes = _matrices(model, derivatives(rates, states), samples, at)[:, :, exists & several]
         spectra = np.linalg.eigvals(np.nan_to_num(slopes.T))
@@ -139,9 +139,7 @@ def _follow(model: Model, samples: Samples, found: Found) -> Any:
     states, x = settling(model), found.values
     start = ([e for e in middle if e.stability == "stable"] or middle)[-1].state
     x[:] = [[start[s.name]] for s in states]
-    slopes = derivatives(
-        (*(model.rhs[model.states.index(s)] for s in states), *totals(model)), states
-    )
+    slopes = derivatives((*settling_rates(model), *totals(model)), states)
     for _ in range(40):
         residuals, scale = _residuals(model, samples, x)
         if not (busy := abs(residuals).max(axis=0) > 1e-4 * RESIDUAL).any():
