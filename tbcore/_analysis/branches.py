@@ -10,12 +10,13 @@ import sympy as sp
 
 from .. import _markup as markup
 from .._errors import ModelError, Unavailable
+from .._model.fractions import top
 from .._model.model import Model
 from .continuation import Face, Field, Lost, distance
 from .disease_free import disease_free
 from .endemic import endemic
 from .numeric import Array
-from .ranges import checked, landmarks, spaced, top, window
+from .ranges import checked, landmarks, spaced, window
 from .transmission import chosen
 
 _SEEDS = 9  # the values of the parameter at which detached branches are sought

@@ -73,7 +73,7 @@ class Characteristic:
     @property
     def conditions(self) -> tuple[sp.Expr, ...]:
         """Expressions that are all positive exactly when the equilibrium is linearly stable."""
-        return tuple(condition for a in self.coefficients for condition in hurwitz(a))
+        return tuple(condition for a in self.coefficients for condition in _hurwitz(a))
 
     def _repr_markdown_(self) -> str:
         z, value = self.variable, evaluator(self._model.values)
@@ -87,7 +87,7 @@ class Characteristic:
             else:
                 names |= dict(zip(short, a, strict=True))
             factors.append(_monic(short, z))
-            for label, condition in zip(hurwitz(short), hurwitz(a), strict=True):
+            for label, condition in zip(_hurwitz(short), _hurwitz(a), strict=True):
                 try:
                     number = markup.number(value(condition))
                 except Unavailable:
@@ -131,7 +131,7 @@ def _monic(a: Sequence[sp.Expr], z: sp.Symbol) -> sp.Expr:
     return sp.Add(*(c * z ** (len(a) - k) for k, c in enumerate([1, *a])))
 
 
-def hurwitz(a: Sequence[sp.Expr]) -> list[sp.Expr]:
+def _hurwitz(a: Sequence[sp.Expr]) -> list[sp.Expr]:
     """The conditions in Liénard and Chipart's form: the coefficients, and every other minor."""
     n, names = len(a), sp.symbols(f"a:{len(a)}", cls=sp.Dummy)
     padded = dict(enumerate([1, *names]))
@@ -151,10 +151,10 @@ def _coefficients(block: sp.Matrix) -> tuple[sp.Expr, ...]:
     for (i, j), e in sizes.items():
         rows[i][j] = ring.gens[names[e]] * (1 if e == block[i, j] else -1)
     back = {name: e for e, name in names.items()}
-    return tuple(tidy(written(ring, a).xreplace(back)) for a in charpoly(rows, ring.budget))
+    return tuple(tidy(written(ring, a).xreplace(back)) for a in _charpoly(rows, ring.budget))
 
 
-def charpoly(matrix: list[list[Poly]], budget: Budget) -> list[Poly]:
+def _charpoly(matrix: list[list[Poly]], budget: Budget) -> list[Poly]:
     """The coefficients a1 to an for a matrix of polynomials, by Faddeev and LeVerrier's method."""
     n, zero = len(matrix), matrix[0][0] * 0
     power, result = [[zero + int(i == j) for j in range(n)] for i in range(n)], []

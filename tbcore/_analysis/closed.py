@@ -1,12 +1,11 @@
 """A closed population before the infection came."""
 
-import itertools
-
 import sympy as sp
 
 from .. import _markup as markup
 from .._model.flows import flows
 from .._model.model import Model
+from .._model.names import spare_names
 from .steady import populations
 
 
@@ -18,10 +17,7 @@ def closed_start(model: Model) -> tuple[dict[sp.Symbol, sp.Expr], str]:
     for _ in model.compartments:
         touched |= {b for a, b in moves if a in touched and b not in at_risk}
     names = model.compartments
-    taken = {*names, *model.parameters}
-    spare = (
-        n for n in itertools.chain(["N"], map("N{}".format, itertools.count())) if n not in taken
-    )
+    spare = spare_names("N", "N", {*names, *model.parameters})
 
     start = {c: model.initial.get(c, sp.S.Zero) for c in names}
     unknown = []

@@ -15,11 +15,11 @@ from scipy.optimize import brentq
 
 from .._model.model import Model
 from .numeric import Array, compiled, derivatives, require_values
+from .stability import MARGIN
 from .steady import conserved, settling, settling_rates, totals
 
 _MAX_STEPS = 5000
 _FLAT = 1e-5  # a coordinate that moves less than this for each unit of the fastest has settled
-_MARGIN = 1e-12  # a real part below this share of the fastest rate counts as zero
 
 
 class Field:
@@ -53,11 +53,11 @@ class Field:
     def growth(self, point: Array) -> Array:
         """Their real parts as shares of the fastest rate, less the margin for rounding."""
         spectrum = self.spectrum(point)
-        return spectrum.real / (abs(spectrum).max() or 1) - _MARGIN
+        return spectrum.real / (abs(spectrum).max() or 1) - MARGIN
 
     def stability(self, point: Array) -> str:
         growth = self.growth(point)[0]
-        return "unstable" if growth > 0 else "stable" if growth < -2 * _MARGIN else "marginal"
+        return "unstable" if growth > 0 else "stable" if growth < -2 * MARGIN else "marginal"
 
 
 class Lost(Exception):

@@ -14,7 +14,7 @@ from .._model.flows import flows
 from .._model.model import Model
 from .algebra import TooLarge, evaluator, is_zero
 from .closed import closed_start
-from .forms import sign, tidy
+from .forms import by_powers, sign, tidy
 from .linear import null_space, rank, solve
 from .numeric import derivatives
 from .roots import Branch, numeric_roots, symbolic_roots
@@ -110,6 +110,11 @@ def disease_free(model: Model) -> DiseaseFree:
     return DiseaseFree(MappingProxyType(state), closed_form, tuple(notes), model, pinned)
 
 
+def disease_free_point(model: Model) -> dict[sp.Symbol, sp.Expr]:
+    """The disease-free state by the compartments' symbols, ready to be substituted."""
+    return {model.symbol(c): size for c, size in disease_free(model).state.items()}
+
+
 def _check_no_inflow(model: Model, rates: Rates) -> None:
     """Van den Driessche and Watmough's condition A4."""
     for x, rate in rates.items():
@@ -192,9 +197,10 @@ def _explicit(branch: Branch) -> dict[sp.Symbol, sp.Expr]:
     """The state, if it needs no root or else the one positive root of a quadratic."""
     if branch.variable is None:
         return dict(branch.state)
-    powers = [t.as_coeff_exponent(branch.variable) for t in sp.Add.make_args(branch.polynomial)]
-    c, b, a = (sp.Add(*(k for k, power in powers if power == n)) for n in range(3))
-    if max(power for _, power in powers) != 2 or {sign(a), sign(c)} != {1, -1}:
+    if len(coefficients := by_powers(branch.polynomial, branch.variable)) != 3:
+        return {}
+    a, b, c = coefficients
+    if {sign(a), sign(c)} != {1, -1}:
         return {}
     root = (-b + sign(a) * sp.sqrt(b**2 - 4 * a * c)) / (2 * a)
     return {x: e.xreplace({branch.variable: root}) for x, e in branch.state.items()}

@@ -11,7 +11,7 @@ from .. import _markup as markup
 from .._errors import Unavailable
 from .._model.model import Model
 from .algebra import evaluator, size
-from .endemic import endemic
+from .endemic import endemic, principal
 from .endemic_formula import endemic_formula
 from .forms import tidy
 from .numeric import derivatives
@@ -119,7 +119,7 @@ def elasticities(model: Model, of: str = "R0", at: Equilibrium | None = None) ->
         found = endemic(model)
         if not found:
             raise Unavailable(f"{of} has no endemic level to vary. {found.summary}")
-        at = ([e for e in found if e.stability == "stable"] or found)[-1]
+        at = principal(found)
     return Elasticities(str(of), model, at)
 
 

@@ -92,3 +92,8 @@ def endemic(model: Model) -> Endemic:
     if found and counters(model):
         notes.append(f"Left out, since nothing depends on them: {', '.join(counters(model))}.")
     return Endemic(tuple(found), not doubt, tuple(notes))
+
+
+def principal(found: Sequence[Equilibrium]) -> Equilibrium:
+    """The stable equilibrium with most infection or, if none is stable, that with most of all."""
+    return ([e for e in found if e.stability == "stable"] or found)[-1]

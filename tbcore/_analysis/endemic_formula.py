@@ -2,7 +2,6 @@
 
 import dataclasses
 import functools
-import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
@@ -14,8 +13,9 @@ from .._errors import Unavailable
 from .._model.flows import is_gain
 from .._model.fractions import fraction_groups
 from .._model.model import Model
+from .._model.names import spare_names
 from .algebra import TooLarge, is_zero, size
-from .forms import sign, tidy
+from .forms import by_powers, sign, tidy
 from .roots import Branch, symbolic_roots
 from .steady import Terms, held, linearised, settling, settling_rates, terms, totals
 
@@ -43,11 +43,7 @@ class EndemicFormula:
     @property
     def coefficients(self) -> tuple[sp.Expr, ...]:
         """Those of the polynomial, the highest power first."""
-        if self.polynomial is None:
-            return ()
-        terms = [t.as_coeff_exponent(self.variable) for t in sp.Add.make_args(self.polynomial)]
-        powers = range(max(power for _, power in terms), -1, -1)
-        return tuple(sp.Add(*(c for c, power in terms if power == k)) for k in powers)
+        return () if self.polynomial is None else by_powers(self.polynomial, self.variable)
 
     @property
     def roots(self) -> tuple[sp.Expr, ...]:
@@ -166,9 +162,7 @@ def _named(
         meaning = forces[branch.variable].xreplace(sums)
         own = (n for n in model.definitions if is_zero(model.expression(n) - meaning))
         taken = {*model.compartments, *model.parameters, *model.definitions}
-        spare = (
-            n for n in itertools.chain(["lambda"], map("x{}".format, range(999))) if n not in taken
-        )
+        spare = spare_names("lambda", "x", taken)
         names[branch.variable] = variable = sp.Symbol(next(own, None) or next(spare), positive=True)
     state = {x.name: branch.state[x].xreplace(names) for x in settling(model)}
     polynomial = None if branch.polynomial is None else branch.polynomial.xreplace(names)

@@ -143,3 +143,10 @@ def sign(expr: sp.Expr, fractions: Sequence[Sequence[sp.Symbol]] = ()) -> int | 
     if not all(atom.is_positive for atom in ring.atoms):
         return None
     return common_sign(ratio.top) * common_sign(ratio.bottom) or None
+
+
+def by_powers(polynomial: sp.Expr, x: sp.Symbol) -> tuple[sp.Expr, ...]:
+    """The coefficients of a sum of terms c*x**k, as they are written, the highest power first."""
+    terms = [t.as_coeff_exponent(x) for t in sp.Add.make_args(polynomial)]
+    powers = range(max(power for _, power in terms), -1, -1)
+    return tuple(sp.Add(*(c for c, power in terms if power == k)) for k in powers)

@@ -14,7 +14,7 @@ from .._model.flows import new_infections
 from .._model.fractions import fraction_groups
 from .._model.model import Model
 from .algebra import TooLarge, evaluator, is_zero
-from .disease_free import disease_free
+from .disease_free import disease_free_point
 from .forms import sign, tidy
 from .linear import blocks, solve
 from .numeric import derivatives
@@ -95,7 +95,7 @@ def next_generation(model: Model) -> NextGeneration:
         >>> next_generation(tbcore.load("kitaro2023")).F[0, 1]
         B*a/c
     """
-    at = {model.symbol(c): size for c, size in disease_free(model).state.items()}
+    at = disease_free_point(model)
     classes = tuple(map(model.symbol, model.infected))
     new = new_infections(model)
     if all(rate == 0 for rate in new.values()):
@@ -172,7 +172,7 @@ def _conditions(model: Model, matrices: NextGeneration) -> Iterator[Condition]:
     yield Condition("A4", "without infection, none appears", True)  # disease_free has checked it
 
     healthy = tuple(x for x in settling(model) if x.name not in names)
-    at = {model.symbol(c): size for c, size in disease_free(model).state.items()}
+    at = disease_free_point(model)
     empty = {model.symbol(c): sp.S.Zero for c in names}
     rates = tuple(rate.xreplace(empty) for rate in rates_of(model, healthy))
     clears = decays(-matrices.V, ("stable",))

@@ -7,20 +7,13 @@ import numpy as np
 import sympy as sp
 
 from .._errors import ModelError, Unavailable
-from .._model.fractions import fraction_groups
+from .._model.fractions import fraction_groups, top
 from .._model.model import Model
 from .disease_free import disease_free
 from .next_generation import next_generation
 from .numeric import Array, compiled, require_values
 from .reproduction import r0, threshold
 from .steady import check_free
-
-
-def top(model: Model, p: sp.Symbol) -> float:
-    """The largest admissible value of a parameter."""
-    for group in (g for g in fraction_groups(model) if p in g):
-        return 1 - sum(float(model.values.get(q, 0)) for q in group if q != p)
-    return np.inf
 
 
 def landmarks(model: Model, p: sp.Symbol) -> list[float]:

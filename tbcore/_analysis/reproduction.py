@@ -10,7 +10,7 @@ import sympy as sp
 
 from .. import _markup as markup
 from .._errors import Unavailable
-from .._model.fractions import fraction_groups
+from .._model.fractions import top
 from .._model.model import Model
 from .._model.names import canonical
 from .._model.tables import known
@@ -172,9 +172,8 @@ def threshold(model: Model, parameter: str) -> float:
     along = r0_along(model, symbol)
     near = np.linspace(-2, 2, 81 if disease_free(model).closed_form else 9)
     grid = np.union1d(now * 10.0 ** np.union1d(near, np.arange(-12, 13)), [0])
-    for group in (g for g in fraction_groups(model) if symbol in g):
-        top = 1 - sum(float(model.values.get(p, 0)) for p in group if p != symbol)
-        grid = np.union1d(grid[grid < top], [top])
+    if np.isfinite(most := top(model, symbol)):
+        grid = np.union1d(grid[grid < most], [most])
     excess = np.array([along(x) - 1 for x in grid])
     crossings = [
         brentq(lambda x: along(x) - 1, grid[i], grid[i + 1], xtol=1e-300, rtol=1e-14)

@@ -14,7 +14,7 @@ from .numeric import Array, derivatives, numeric
 from .search import Balance
 from .steady import conserved, settling, settling_rates, terms
 
-_MARGIN = 1e-12  # a real part below this share of the fastest rate counts as zero
+MARGIN = 1e-12  # a real part below this share of the fastest rate counts as zero
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ def eigenvalues(matrix: Array) -> list[complex]:
 def verdict(spectrum: list[complex], fastest: float = 0) -> str:
     """What eigenvalues say of stability."""
     growth = max((z.real for z in spectrum), default=-np.inf)
-    margin = _MARGIN * max([fastest, *map(abs, spectrum)])
+    margin = MARGIN * max([fastest, *map(abs, spectrum)])
     return "unstable" if growth > margin else "stable" if growth < -margin else "marginal"
 
 

@@ -10,7 +10,7 @@ import sympy as sp
 from .. import _markup as markup
 from .._analysis.algebra import evaluator
 from .._analysis.bifurcation import bifurcation
-from .._analysis.disease_free import disease_free
+from .._analysis.disease_free import disease_free, disease_free_point
 from .._analysis.elasticity import elasticities
 from .._analysis.endemic_formula import endemic_formula
 from .._analysis.forms import tidy
@@ -148,7 +148,7 @@ class Scope:
         if place != "disease_free":
             return expr.xreplace({x: Quantity(f"{place}.{x}") for x in model.states})
         self._need_closed_form(numeric)
-        return expr.xreplace({model.symbol(c): e for c, e in disease_free(model).state.items()})
+        return expr.xreplace(disease_free_point(model))
 
     def _need_closed_form(self, numeric: bool) -> None:
         if not numeric and not disease_free(self.model).closed_form:

@@ -1,6 +1,7 @@
 """Which parameters are fractions, so that admissible values keep them within 0 and 1."""
 
 import functools
+import math
 
 import sympy as sp
 
@@ -54,3 +55,10 @@ def _factored(
 def fractions(model: Model) -> frozenset[sp.Symbol]:
     """The parameters that lie between 0 and 1."""
     return frozenset().union(*fraction_groups(model))
+
+
+def top(model: Model, p: sp.Symbol) -> float:
+    """The largest admissible value of a parameter."""
+    for group in (g for g in fraction_groups(model) if p in g):
+        return 1 - sum(float(model.values.get(q, 0)) for q in group if q != p)
+    return math.inf

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from .._analysis.disease_free import disease_free
+from .._analysis.disease_free import disease_free_point
 from .._analysis.linear import reach
 from .._analysis.next_generation import next_generation
 from .._analysis.numeric import derivatives
@@ -18,7 +18,7 @@ from .._model.expression import parse
 from .._model.model import Model
 from .._model.tables import known, place, typed
 from .proof import require
-from .setting import Values, held_values
+from .setting import Values, free_state, held_values
 
 
 def star(x: sp.Symbol) -> sp.Symbol:
@@ -37,7 +37,7 @@ def read(model: Model, text: str, endemic: bool = False) -> sp.Expr:
         expr = names[known(name, names, "a name in this model")]
         if known(kind, kinds, "an equilibrium that can be named here") == "endemic":
             return expr.xreplace({x: star(x) for x in model.states})
-        return expr.xreplace({model.symbol(c): e for c, e in disease_free(model).state.items()})
+        return expr.xreplace(disease_free_point(model))
 
     number = sp.Dummy(positive=True)
     expr = parse(typed(text, str, "an expression as text"), {"R0": number} | names, dotted)
@@ -92,9 +92,7 @@ class Candidate:
         )
         if self.endemic:
             return {x: star(x) for x in states}
-        free = disease_free(self.model)
-        require(free.closed_form, "The disease-free state has no formula in the parameters.")
-        return {x: free.state[x.name].xreplace(self.held) for x in states}
+        return free_state(self.model, self.held)
 
     @functools.cached_property
     def height(self) -> sp.Expr:

@@ -7,7 +7,7 @@ import sympy as sp
 
 from .. import _markup as markup
 from .._analysis.algebra import Budget
-from .._analysis.disease_free import disease_free
+from .._analysis.disease_free import disease_free, disease_free_point
 from .._analysis.numeric import derivatives
 from .._analysis.steady import populations, settling, settling_rates, terms
 from .._errors import ModelError, Unavailable
@@ -28,7 +28,7 @@ def held_values(model: Model) -> dict[sp.Symbol, sp.Expr]:
         return {}
     zero = {p: v for p, v in model.values.items() if v == 0}
     held = dict(free._pinned)
-    at = {model.symbol(c): size for c, size in free.state.items()}
+    at = disease_free_point(model)
     for whole in settling_rates(model) if zero and free.closed_form else ():
         rate = whole.xreplace(at).xreplace(held)
         for p in sorted(rate.free_symbols & zero.keys(), key=str):
@@ -39,6 +39,13 @@ def held_values(model: Model) -> dict[sp.Symbol, sp.Expr]:
 
 def held_words(held: Values) -> str:
     return ", ".join(f"{p} = {markup.plain(value)}" for p, value in held.items())
+
+
+def free_state(model: Model, held: Values) -> dict[sp.Symbol, sp.Expr]:
+    """The formulas for the settling compartments at the disease-free state."""
+    found = disease_free(model)
+    require(found.closed_form, "The disease-free state has no formula in the parameters.")
+    return {x: found.state[x.name].xreplace(held) for x in settling(model)}
 
 
 class Setting:
@@ -56,9 +63,7 @@ class Setting:
     @functools.cached_property
     def free(self) -> dict[sp.Symbol, sp.Expr]:
         """The disease-free state."""
-        found = disease_free(self.model)
-        require(found.closed_form, "The disease-free state has no formula in the parameters.")
-        return {x: found.state[x.name].xreplace(self.held) for x in self.states}
+        return free_state(self.model, self.held)
 
     def at_free(self, expr: sp.Expr) -> sp.Expr:
         return expr.xreplace(dict.fromkeys(self.infected, ZERO)).xreplace(self.free)

@@ -7,7 +7,7 @@ import numpy as np
 import sympy as sp
 
 from .._analysis.disease_free import disease_free
-from .._analysis.endemic import endemic
+from .._analysis.endemic import endemic, principal
 from .._analysis.endemic_formula import EndemicFormula, endemic_formula
 from .._analysis.next_generation import next_generation
 from .._analysis.numeric import Array, derivatives
@@ -80,7 +80,7 @@ def endemic_state(model: Model, samples: Samples, tick: Tick) -> Found:
             return [disease_free(member).values[x.name] for x in states]
         if len(equilibria) > 1:
             found.remarks[index] = SEVERAL
-        best = ([e for e in equilibria if e.stability == "stable"] or equilibria)[-1]
+        best = principal(equilibria)
         return [best.state[x.name] for x in states]
 
     _one_by_one(model, samples, np.flatnonzero(~solved).tolist(), exactly, found, tick)
@@ -137,7 +137,7 @@ def _follow(model: Model, samples: Samples, found: Found) -> Any:
     if not middle:
         return np.zeros(count(samples), dtype=bool)
     states, x = settling(model), found.values
-    start = ([e for e in middle if e.stability == "stable"] or middle)[-1].state
+    start = principal(middle).state
     x[:] = [[start[s.name]] for s in states]
     slopes = derivatives((*settling_rates(model), *totals(model)), states)
     for _ in range(40):
