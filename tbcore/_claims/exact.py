@@ -1,6 +1,5 @@
 """Identities and inequalities: proved by exact algebra, or broken at a certified point."""
 
-import functools
 import math
 import random
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -13,13 +12,13 @@ from .._analysis.algebra import Budget, Ring, TooLarge, coefficients, fold, is_z
 from .._analysis.forms import sign
 from .._model.fractions import fraction_groups
 from .._model.model import Model
+from .._proofs.enclosure import enclose
+from .._proofs.proof import Gap
 
 Point = dict[sp.Symbol, sp.Rational]
 Groups = Sequence[Sequence[sp.Symbol]]
-Gap = tuple[sp.Expr, bool]
+Inequality = tuple[sp.Expr, bool]
 """An inequality: an expression that is positive, and whether it may also be zero."""
-
-_BALLS = {sp.exp: "exp", sp.log: "log", sp.tanh: "tanh", sp.Abs: "__abs__"}
 
 
 def _ring(exprs: Iterable[sp.Expr], first: Sequence[sp.Expr] = ()) -> Ring:
@@ -125,22 +124,10 @@ def vanishes(
 
 def ball(expr: sp.Expr, point: Mapping[sp.Symbol, sp.Rational]) -> Any:
     """An interval that is certain to hold the value. Comparing it is True only when certain."""
-
-    def leaf(atom: sp.Expr) -> Any:
-        if (value := point.get(atom, atom)).is_Rational:
-            return flint.arb(flint.fmpq(value.p, value.q))
-        parts = [fold(part, leaf, memo) for part in atom.args]
-        if isinstance(atom, sp.Max | sp.Min):
-            return functools.reduce(getattr(flint.arb, type(atom).__name__.lower()), parts)
-        if atom.is_Pow:
-            return parts[0] ** parts[1]
-        if type(atom) in _BALLS:
-            return getattr(parts[0], _BALLS[type(atom)])()
-        return flint.arb.const_e() if atom == sp.E else flint.arb.nan()
-
-    memo: dict[sp.Expr, Any] = {}
-    with flint.ctx.workprec(200):
-        return fold(expr, leaf, memo)
+    try:
+        return enclose([expr], point)[0]
+    except Gap:  # a symbol has no value
+        return flint.arb.nan()
 
 
 def points(model: Model, count: int) -> Iterator[Point]:
@@ -165,7 +152,7 @@ def points(model: Model, count: int) -> Iterator[Point]:
         yield point | {x: short(size * 10 ** rng.uniform(-3, 0)) for x in model.states}
 
 
-def follows(gap: Gap, conditions: Sequence[Gap], groups: Groups) -> bool:
+def follows(gap: Inequality, conditions: Sequence[Inequality], groups: Groups) -> bool:
     """Whether an inequality is proved for all admissible values that meet the conditions.
 
     Each condition is solved for one symbol, which is then written as its bound times or over

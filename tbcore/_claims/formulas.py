@@ -18,7 +18,7 @@ from .._errors import Unavailable
 from .._model.fractions import fraction_groups
 from .._model.model import Model
 from .differences import difference
-from .exact import Gap, Point, ball, follows, is_rational, points, unrooted, vanishes
+from .exact import Inequality, Point, ball, follows, is_rational, points, unrooted, vanishes
 from .findings import FAILURES, Check, Words, confirmed, failed, judged, settings
 from .quantities import R0, Quantity, Scope, explicit, heads
 from .reading import Part, Statement
@@ -258,7 +258,7 @@ def _numerically(statement: Statement, part: Part, error: Exception) -> Check:
     return judged(part, None, None, *failed(part, error).reasons, evidence)
 
 
-def gap(left: sp.Expr, relation: str, right: sp.Expr) -> Gap:
+def gap(left: sp.Expr, relation: str, right: sp.Expr) -> Inequality:
     """An inequality as something positive."""
     if right == 1 and left.is_positive:
         left = unrooted(left)
