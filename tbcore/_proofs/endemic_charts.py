@@ -22,7 +22,8 @@ from .._analysis.forms import written
 from .._analysis.linear import blocks
 from .._analysis.numeric import derivatives
 from .._analysis.steady import settling, settling_rates
-from .endemic_faces import UNDEFINED, Face, auxiliary, require_positive_atoms
+from .endemic_faces import Face, auxiliary, require_positive_atoms
+from .positivity import UNDEFINED
 from .proof import Step, require
 
 MAX_BLOCK = 7  # the most rows for which a characteristic polynomial is attempted

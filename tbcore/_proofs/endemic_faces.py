@@ -10,11 +10,10 @@ import sympy as sp
 from .._analysis.algebra import Budget, Ring, common_sign
 from .._analysis.steady import settling, settling_rates
 from .._model.model import Model
-from .positivity import Domain
+from .positivity import UNDEFINED, Domain
 from .proof import Gap, require
 
 _MAX_CASES = 64
-UNDEFINED = (sp.nan, sp.zoo, sp.oo, -sp.oo)
 
 
 def auxiliary(name: str) -> sp.Symbol:

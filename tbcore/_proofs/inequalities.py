@@ -14,7 +14,7 @@ import sympy as sp
 
 from .._analysis.algebra import Budget, Poly, Ring, coefficients, common_sign
 from .._analysis.linear import blocks
-from .positivity import Domain
+from .positivity import UNDEFINED, Domain
 
 _TRIES = 40  # substitutions for one polynomial
 Used = frozenset[int]
@@ -50,7 +50,7 @@ class Region:
             strict: Whether it must be positive.
             face: The number of a limit that is taken to be zero.
         """
-        if expr.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.Float):
+        if expr.has(*UNDEFINED, sp.Float):
             return None
         if expr == 0:
             return None if strict else frozenset()

@@ -17,6 +17,7 @@ from .._analysis.algebra import Budget, Poly, Ratio, Ring, common_sign
 from .._model.fractions import fraction_groups
 from .._model.model import Model
 
+UNDEFINED = (sp.nan, sp.zoo, sp.oo, -sp.oo)
 _FACTORED = 300  # the most terms for which a polynomial with mixed signs is factored
 
 
@@ -27,20 +28,14 @@ class Sign:
     Attributes:
         value: 1 if it is never negative, -1 if never positive, 0 if always zero, else None.
         strict: Whether, besides, it is defined and not zero on the whole domain.
-        terms: The number of terms of the numerator whose coefficients were read.
     """
 
     value: int | None
     strict: bool = False
-    terms: int = 0
 
     @property
     def positive(self) -> bool:
         return self.value == 1 and self.strict
-
-    @property
-    def negative(self) -> bool:
-        return self.value == -1 and self.strict
 
     @property
     def nonnegative(self) -> bool:
@@ -56,7 +51,7 @@ class Sign:
         if self.value is None or other.value is None:
             return Sign(None)
         strict = self.strict and other.strict
-        return Sign(self.value * other.value, strict, max(self.terms, other.terms))
+        return Sign(self.value * other.value, strict)
 
 
 @dataclass(frozen=True)
@@ -103,23 +98,23 @@ class Domain:
 
     def sign(self, expr: sp.Expr, budget: Budget | None = None) -> Sign:
         """The sign of an expression. Raises TooLarge or ZeroDivisionError."""
-        if expr.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.Float):
+        if expr.has(*UNDEFINED, sp.Float):
             return Sign(None)
         if expr.is_Rational:
-            return Sign(int(sp.sign(expr)), expr != 0, 1)
+            return Sign(int(sp.sign(expr)), expr != 0)
         if (plain := self._evident(expr)).value is not None:
             divisors = (power.base for power in expr.atoms(sp.Pow) if power.exp.is_negative)
             defined = plain.strict and all(self._evident(base).strict for base in divisors)
             return dataclasses.replace(plain, strict=defined)
         ring = Ring([expr], budget=budget or Budget(terms=20_000))
-        return self.ratio_sign(ring, ring.ratio(expr))
+        return self._ratio_sign(ring, ring.ratio(expr))
 
     def _evident(self, expr: sp.Expr) -> Sign:
         """The sign of a sum or product of symbols and numbers, with nothing multiplied out."""
         if expr.is_Rational:
-            return Sign(int(sp.sign(expr)), expr != 0, 1)
+            return Sign(int(sp.sign(expr)), expr != 0)
         if expr.is_Symbol:
-            return Sign(1, expr not in self.zero, 1)
+            return Sign(1, expr not in self.zero)
         if expr.is_Pow and expr.exp.is_Integer:
             base = self._evident(expr.base)
             return base if expr.exp % 2 else base * base
@@ -132,15 +127,15 @@ class Domain:
             elif other.value != result.value:
                 return Sign(None)
             else:
-                result = Sign(result.value, result.strict or other.strict, len(expr.args))
+                result = Sign(result.value, result.strict or other.strict)
         return result
 
-    def ratio_sign(self, ring: Ring, ratio: Ratio) -> Sign:
+    def _ratio_sign(self, ring: Ring, ratio: Ratio) -> Sign:
         """The sign of a quotient of polynomials of the ring."""
         top = self.poly_sign(ring, ratio.top)
         if not top.value:
             return top
-        return dataclasses.replace(top * self.poly_sign(ring, ratio.bottom), terms=top.terms)
+        return top * self.poly_sign(ring, ratio.bottom)
 
     def poly_sign(self, ring: Ring, poly: Poly) -> Sign:
         """The sign of a polynomial of the ring: by its coefficients, or those of its factors."""
@@ -154,7 +149,7 @@ class Domain:
         result = Sign(1 if constant > 0 else -1, True)
         for factor, power in factors:
             part = self._by_coefficients(ring, factor)
-            result *= part if power % 2 else Sign(1, part.strict, len(factor))
+            result *= part if power % 2 else Sign(1, part.strict)
         return result
 
     def _by_coefficients(self, ring: Ring, poly: Poly) -> Sign:
@@ -167,7 +162,7 @@ class Domain:
         for atom in (a for a in present if not a.is_Symbol):
             inner, bounded = self._range(atom, ring.budget)
             if inner.value != 1:
-                return Sign(None, terms=len(poly))
+                return Sign(None)
             zero += [] if inner.strict else [present[atom]]
             groups += [((atom,), True)] if bounded else []
         tops = []  # where a group's sum is 1, only the terms of the highest degree in it are left
@@ -176,12 +171,12 @@ class Domain:
             poly, degree = _stretched(poly, members, ring.budget)
             tops += [(members, degree)] if full else []
         if not (value := common_sign(poly)):
-            return Sign(None, terms=len(poly))
+            return Sign(None)
         strict = not (zero or tops) or any(
             not any(m[i] for i in zero) and all(sum(m[i] for i in g) == d for g, d in tops)
             for m in poly.monoms()
         )
-        return Sign(value, strict, len(poly))
+        return Sign(value, strict)
 
     def _range(self, atom: sp.Expr, budget: Budget) -> tuple[Sign, bool]:
         """The sign of a term that is not rational, and whether it is at most 1."""
@@ -216,6 +211,6 @@ def _stretched(poly: Poly, members: Sequence[int], budget: Budget) -> tuple[Poly
 
 def vanishes(expr: sp.Expr, budget: Budget | None = None) -> bool:
     """Whether an expression is zero identically, by exact expansion. Raises TooLarge."""
-    if expr.is_Rational or expr.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.Float):
+    if expr.is_Rational or expr.has(*UNDEFINED, sp.Float):
         return bool(expr is sp.S.Zero)
     return bool(Ring([expr], budget=budget or Budget(terms=20_000)).ratio(expr).top == 0)
