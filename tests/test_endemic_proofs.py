@@ -15,7 +15,7 @@ from tbcore._proofs import endemic_hurwitz, endemic_witness
 from tbcore._proofs.endemic import _attempt
 from tbcore._proofs.endemic_charts import Chart
 from tbcore._proofs.positivity import Domain
-from tbcore._proofs.proof import Claim
+from tbcore._proofs.proof import Conjecture
 
 
 def model(equations, infected="I", **values):
@@ -140,7 +140,7 @@ def test_no_chart_proves_a_false_theorem(models, name):
     assert attempt.volterra.status == "undecided"
     for plans in attempt._plans():
         certificate = endemic_hurwitz.HurwitzCertificate(attempt.model, plans)
-        assert Claim("", ()).settle(certificate, "").status == "undecided"
+        assert Conjecture("", ()).settle(certificate, "").status == "undecided"
 
 
 def test_the_witness_is_at_the_models_own_values_where_it_can_be(models):

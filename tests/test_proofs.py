@@ -10,7 +10,7 @@ import zoo
 
 import tbcore as tb
 from tbcore._proofs.inequalities import Region, budget, decays
-from tbcore._proofs.points import Chart
+from tbcore._proofs.points import Coordinates
 from tbcore._proofs.positivity import Domain
 
 p, q, x, y = sp.symbols("p q x y", positive=True)
@@ -273,7 +273,7 @@ def test_verdicts_on_generated_models_survive_random_values(seed):
         assert tb.r0(there).value < 1 and tb.endemic(there)
     if proof.status == "proved":
         # A backward bifurcation would show just below the threshold.
-        chart = Chart(model, {})
+        chart = Coordinates(model, {})
         z = chart.centre + 2 * rng.normal(size=(500, len(chart.free)))
         log_r0 = chart.log_r0(z)
         for i in np.argsort(np.where(log_r0 < -1e-3, -log_r0, np.inf))[:3]:

@@ -11,11 +11,12 @@ from .. import _markup as markup
 from .._analysis.endemic import endemic
 from .._analysis.numeric import Array
 from .._model.model import Model
-from .candidate import Candidate, star
+from .candidate import Candidate
 from .enclosure import Ball, at_values, enclose, equilibrium, refined, rounded, side_of_threshold
-from .points import Chart, sampled
+from .points import Coordinates, sampled
 from .positivity import vanishes
 from .proof import FAILURES, Step, Witness, require
+from .reading import star
 
 _DRAWS, _SETS, _WALKERS, _ROUNDS = 600, 8, 200, 60
 Exact = Mapping[str, sp.Expr]
@@ -117,19 +118,19 @@ class Level(_Against):
 def _values(candidate: Candidate) -> Iterator[Exact]:
     """Admissible values with R0 on the right side of 1: the model's, its scenarios', and others."""
     model, rng = candidate.model, np.random.default_rng(0)
-    chart = Chart(model, candidate.held)
+    space = Coordinates(model, candidate.held)
     yield from filter(
-        None, (Chart(m, {}).own() for m in (model, *map(model.scenario, model.scenarios)))
+        None, (Coordinates(m, {}).own() for m in (model, *map(model.scenario, model.scenarios)))
     )
-    require(chart.free, "There is no parameter to vary.")
+    require(space.free, "There is no parameter to vary.")
     spread = np.linspace(0.2, 3, _DRAWS)[:, None]
-    z = chart.centre + spread * rng.normal(size=(_DRAWS, len(chart.free)))
+    z = space.centre + spread * rng.normal(size=(_DRAWS, len(space.free)))
     with np.errstate(all="ignore"):
-        margin = chart.log_r0(z) * (1 if candidate.endemic else -1)
+        margin = space.log_r0(z) * (1 if candidate.endemic else -1)
     # Below the threshold, a function is most likely to fail just below it.
     wanted = abs(margin - (1 if candidate.endemic else 0)) + 1e9 * (margin < 0.002)
     for part in np.array_split(np.arange(_DRAWS), _SETS):
-        yield chart.exact(chart.values(z[part])[:, wanted[part].argmin()], 4)
+        yield space.exact(space.values(z[part])[:, wanted[part].argmin()], 4)
 
 
 def _equilibria(candidate: Candidate) -> Iterator[tuple[Exact, Exact]]:

@@ -93,7 +93,7 @@ def _stable(setting: Setting, bounds: Sequence[Bound]) -> bool:
     )
 
 
-def totals(setting: Setting) -> tuple[Bound, ...]:
+def population_bounds(setting: Setting) -> tuple[Bound, ...]:
     """An upper bound on each population."""
     found: dict[Group, Bound] = {}
     groups = setting.populations()

@@ -17,7 +17,7 @@ from .endemic_hurwitz import TOO_WIDE, HurwitzCertificate
 from .endemic_search import Sampler
 from .endemic_witness import UnstableWitness
 from .positivity import Domain
-from .proof import FAILURES, Claim, Proof, explain
+from .proof import FAILURES, Conjecture, Proof, explain
 from .volterra import VolterraCertificate, weights
 
 _LOCAL = "Every endemic equilibrium is locally stable."
@@ -86,11 +86,11 @@ class _Attempt:
             self.obstacle = explain(failure)
         self.best = _ranked(self.atlas, 0)
 
-    def claim(self, statement: str, *notes: str) -> Claim:
+    def claim(self, statement: str, *notes: str) -> Conjecture:
         """The statement, with what it assumes."""
         if names := counters(self.model):
             notes += (f"Left out, since nothing depends on them: {', '.join(names)}.",)
-        return Claim(statement, Domain.of(self.model).assumptions + notes)
+        return Conjecture(statement, Domain.of(self.model).assumptions + notes)
 
     def _because(self, reason: str) -> str:
         return _NONE if all(chart.empty for chart in self.best) else reason

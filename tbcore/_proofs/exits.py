@@ -9,9 +9,9 @@ import sympy as sp
 from .. import _markup as markup
 from .._model.model import Model
 from .enclosure import at_values, enclose, rounded
-from .points import Chart, sampled
+from .points import Coordinates, sampled
 from .proof import Step, Witness, require
-from .setting import ZERO, Values
+from .setting import ZERO, Values, pools
 
 _POINTS = 400
 
@@ -40,24 +40,12 @@ class Exit(Witness):
         )
 
 
-def pools(model: Model) -> list[sp.Expr]:
-    """Factors such as N - E - I, which stand for a class and so must not be negative."""
-    states = set(model.states)
-
-    def falls(term: sp.Expr) -> bool:
-        return (term.as_coeff_Mul()[0] < 0) == bool(term.free_symbols & states)
-
-    factors = {f for product in sp.Tuple(*model.rhs).atoms(sp.Mul) for f in product.args}
-    pools = (f for f in factors if f.is_Add and f.free_symbols & states and all(map(falls, f.args)))
-    return sorted((f for f in pools if f.is_rational_function()), key=str)
-
-
 def exits(model: Model, held: Values, limits: tuple[sp.Expr, ...]) -> Iterator[Exit]:
     """Points at which floating point finds a way out; the model's own values come first."""
-    rng, chart, n = np.random.default_rng(0), Chart(model, held), len(model.states)
-    spread = rng.normal(0, 2, (_POINTS, len(chart.free)))
-    values = chart.values(chart.centre + spread * (np.arange(_POINTS) >= _POINTS // 2)[:, None])
-    symbols = (*model.states, *chart.parameters)
+    rng, space, n = np.random.default_rng(0), Coordinates(model, held), len(model.states)
+    spread = rng.normal(0, 2, (_POINTS, len(space.free)))
+    values = space.values(space.centre + spread * (np.arange(_POINTS) >= _POINTS // 2)[:, None])
+    symbols = (*model.states, *space.parameters)
     every = (*limits, *pools(model))
     for k, face in enumerate(limits):
         slopes = [face.diff(x) for x in model.states]
@@ -72,7 +60,7 @@ def exits(model: Model, held: Values, limits: tuple[sp.Expr, ...]) -> Iterator[E
         found = sampled((rate, *every[:k], *every[k + 1 :]), symbols, [*x, *values])
         out = np.flatnonzero((found[0] < 0) & (found[1:] >= 0).all(axis=0) & (x[last] >= 0))
         for i in [*out[:3], *out[-2:]]:
-            parameters = (i < _POINTS // 2 and chart.own()) or chart.exact(values[:, i], 3)
+            parameters = (i < _POINTS // 2 and space.own()) or space.exact(values[:, i], 3)
             state = {
                 c: rounded(size, 3) for c, size in zip(model.compartments, x[:, i], strict=True)
             }

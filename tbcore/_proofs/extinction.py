@@ -14,12 +14,12 @@ from .._analysis.linear import rank, solve
 from .._analysis.reproduction import r0
 from .._errors import Unavailable
 from .._model.model import Model
-from .bounds import Bound, comparison, floor, totals
+from .bounds import Bound, comparison, floor, population_bounds
 from .inequalities import decays
 from .persistence import persistent_states
 from .points import refute
 from .positivity import vanishes
-from .proof import FAILURES, Certificate, Claim, Gap, Proof, Step, explain, require
+from .proof import FAILURES, Certificate, Conjecture, Gap, Proof, Step, explain, require
 from .region import assumptions, bounded, stays_nonnegative
 from .setting import ZERO, Setting, Values, held_values, held_words
 from .shortfall import (
@@ -169,7 +169,7 @@ def _certificate(model: Model) -> Extinction:
     stays_nonnegative(model)
     bounds = enough_bounds(setting, shortfalls(setting, F - V))
     try:
-        above = totals(setting)
+        above = population_bounds(setting)
     except Gap:
         if bounds:
             raise
@@ -199,11 +199,11 @@ def prove_disease_free_global(model: Model) -> Proof:
         ('proved', True)
     """
     statement = "R0 < 1 implies that the infection dies out."
-    claim = Claim(statement, assumptions(model, {}))
+    claim = Conjecture(statement, assumptions(model, {}))
     try:
         chosen = ["R0 is that of the state which disease_free chooses; see its notes."]
         chosen *= bool(disease_free(model).notes)
-        claim = Claim(statement, (*assumptions(model, held_values(model)), *chosen))
+        claim = Conjecture(statement, (*assumptions(model, held_values(model)), *chosen))
         proof = _proof(model, claim)
     except FAILURES as failure:
         proof = claim.undecided(explain(failure))
@@ -214,7 +214,7 @@ def prove_disease_free_global(model: Model) -> Proof:
     )
 
 
-def _proof(model: Model, claim: Claim) -> Proof:
+def _proof(model: Model, claim: Conjecture) -> Proof:
     found = _certificate(model)
     setting = Setting(model, found._held)
     if zeros := [p for p, value in found._held.items() if value == 0]:
@@ -241,4 +241,4 @@ def _proof(model: Model, claim: Claim) -> Proof:
     if found._held:
         reason += f" This assumes {held_words(found._held)}."
     starts = [f"At the start, {b.words(setting)}." for b in found._bounds if b.rate == 0]
-    return Claim(claim.statement, (*claim.assumptions, *starts)).settle(found, reason)
+    return Conjecture(claim.statement, (*claim.assumptions, *starts)).settle(found, reason)

@@ -10,11 +10,12 @@ from .._errors import Unavailable
 from .._model.model import Model
 from .._model.tables import known, place
 from .ascent import Level, indefinite, rising
-from .bounds import totals
-from .candidate import Candidate, read, read_region
+from .bounds import population_bounds
+from .candidate import Candidate
 from .descent import Definite, Falling, LaSalle
 from .points import refute
-from .proof import FAILURES, Claim, Gap, Proof, explain
+from .proof import FAILURES, Conjecture, Gap, Proof, explain
+from .reading import read, read_region
 from .region import Invariant, assumptions, invariant, limit_words, prove_invariant_region
 from .setting import Setting, held_values
 
@@ -106,7 +107,7 @@ def check_lyapunov(
 
 def _undecided(failure: Exception) -> LyapunovCheck:
     statements = ("V is definite.", "V never increases.", "LaSalle's condition holds.")
-    return LyapunovCheck(*(Claim(s, ()).undecided(explain(failure)) for s in statements))
+    return LyapunovCheck(*(Conjecture(s, ()).undecided(explain(failure)) for s in statements))
 
 
 def _default_region(model: Model) -> tuple[tuple[sp.Expr, ...], str]:
@@ -114,7 +115,7 @@ def _default_region(model: Model) -> tuple[tuple[sp.Expr, ...], str]:
     try:
         setting = Setting(model, held_values(model))
         limits, words = [], []
-        for b in totals(setting):
+        for b in population_bounds(setting):
             limits.append((b.limit if b.rate != 0 else setting.at_free(b.total)) - b.total)
             words.append(b.words(setting))
             if not setting.rate(b.total):
@@ -135,7 +136,7 @@ def _checked(candidate: Candidate, region: str) -> LyapunovCheck:
     given = (*assumptions(model, candidate.held), supposed)
     classes = ", ".join(map(str, candidate.essential))
 
-    claim = Claim(
+    claim = Conjecture(
         f"V is least at the endemic equilibrium, and larger if any of {classes} differs from it."
         if endemic
         else f"V is least at the disease-free state, and larger if anybody is in {classes}.",
@@ -152,14 +153,14 @@ def _checked(candidate: Candidate, region: str) -> LyapunovCheck:
         ),
     )
 
-    claim = Claim(f"V never increases in the region {region}.", given)
+    claim = Conjecture(f"V never increases in the region {region}.", given)
     derivative = claim.settle(Falling(model, candidate), "Its derivative is never positive there.")
     derivative = refute(
         derivative, rising(candidate), lambda _: "V increases at a state in the region"
     )
 
     ending = "is the equilibrium in those classes" if endemic else "loses its infection"
-    claim = Claim(
+    claim = Conjecture(
         f"No solution leaves the region, and one along which V is constant {ending}.", given
     )
     stays = invariant(model, candidate.limits, region)

@@ -13,10 +13,9 @@ from .._analysis.reproduction import r0
 from .._analysis.steady import conserved, totals
 from .._model.model import Model
 from .enclosure import at_values, enclose, equilibrium, refined, side_of_threshold
-from .exits import pools
-from .points import Chart, sampled
+from .points import Coordinates, sampled
 from .proof import FAILURES, Step, Witness, require
-from .setting import Setting, held_values
+from .setting import Setting, held_values, pools
 
 _STARTS, _STEPS, _CHECKS = 48, 50, 4
 _WORK = 600_000  # roughly, the most numbers that one step of the search may compute
@@ -63,7 +62,7 @@ class _Problem:
         held = held_values(model)
         if conserved(model):
             held |= {p: v for p, v in model.values.items() if v == 0}
-        self.setting, self.chart = Setting(model, held), Chart(model, held)
+        self.setting, self.space = Setting(model, held), Coordinates(model, held)
         self.states = states = self.setting.states
         parts = [
             (states.index(x), k * s)
@@ -76,12 +75,12 @@ class _Problem:
         self.rows = np.eye(len(states) + len(conserved(model)))[:, [i for i, _ in parts]]
 
     def flows(self, x: Array, values: Array) -> tuple[Array, Array]:
-        terms = sampled(self.terms, (*self.states, *self.chart.parameters), [*x.T, *values])
+        terms = sampled(self.terms, (*self.states, *self.space.parameters), [*x.T, *values])
         return (self.rows @ np.maximum(terms, 0)).T, (self.rows @ np.maximum(-terms, 0)).T
 
     def balance(self, z: Array, face: Array) -> Array:
         n = len(self.states)
-        gains, losses = self.flows(np.exp(z[:, :n]) * face, self.chart.values(z[:, n:]))
+        gains, losses = self.flows(np.exp(z[:, :n]) * face, self.space.values(z[:, n:]))
         return np.log(gains + 1e-300) - np.log(losses + 1e-300)
 
     def step(self, z: Array, face: Array, target: Array) -> tuple[Array, Array]:
@@ -89,7 +88,7 @@ class _Problem:
         (count, size), n, h = z.shape, len(self.states), 1e-6
         near = z[:, None] + h * np.eye(size + 1, size)
         errors = self.balance(near.reshape(-1, size), face.repeat(size + 1, axis=0))
-        number = self.chart.log_r0(near[:, n:, n:].reshape(-1, size - n)).reshape(count, -1)
+        number = self.space.log_r0(near[:, n:, n:].reshape(-1, size - n)).reshape(count, -1)
         number = np.hstack([number[:, -1:].repeat(n, axis=1), number]) - target[:, None]
         number *= number[:, -1:] > -0.5 * abs(target[:, None])
         errors = np.dstack([errors.reshape(count, size + 1, -1), number])
@@ -103,13 +102,13 @@ class _Problem:
 
     def starts(self, rng: np.random.Generator) -> tuple[Array, Array]:
         """Points ever further from the model's values, and the classes that each occupies."""
-        chart, n = self.chart, len(self.states)
-        cost = (n + len(chart.free)) * (len(self.terms) + 3 * len(self.setting.infected) ** 2)
+        space, n = self.space, len(self.states)
+        cost = (n + len(space.free)) * (len(self.terms) + 3 * len(self.setting.infected) ** 2)
         count = min(_WORK // cost, _STARTS)
         require(count > 2, "The model is too large to search.")
         spread = np.linspace(0.3, 3, count)[:, None]
-        p = chart.centre + spread * rng.normal(size=(count, len(chart.free)))
-        free = sampled(tuple(self.setting.free.values()), chart.parameters, chart.values(p)).T
+        p = space.centre + spread * rng.normal(size=(count, len(space.free)))
+        free = sampled(tuple(self.setting.free.values()), space.parameters, space.values(p)).T
         scale = np.log(np.nan_to_num(abs(free)).sum(axis=1, keepdims=True) / n + 1e-9)
         # Every other start seeds one infected class only, so that a strain can be absent.
         seeds = [self.states.index(x) for x in self.setting.infected]
@@ -118,7 +117,7 @@ class _Problem:
         face[::2, seeds] = True
         face[np.arange(count), rng.choice(seeds, count)] = True
         for _ in range(n):
-            face |= self.flows(face * np.exp(scale) / 9, chart.values(p))[0][:, :n] > 0
+            face |= self.flows(face * np.exp(scale) / 9, space.values(p))[0][:, :n] > 0
         return np.hstack([scale + rng.normal(-0.5, 1.5, (count, n)), p]), face
 
     def solutions(self) -> Iterator[tuple[Array, Array]]:
@@ -132,7 +131,7 @@ class _Problem:
                 move, error = self.step(z, face, target)
             done = error < 1e-8
             for i in np.flatnonzero(done):
-                yield np.exp(z[i, :n]) * face[i], self.chart.values(z[i : i + 1, n:])[:, 0]
+                yield np.exp(z[i, :n]) * face[i], self.space.values(z[i : i + 1, n:])[:, 0]
             z += move
             going = ~done & (abs(z).max(axis=1) < 60)
             z, face, target = z[going], face[going], target[going]
@@ -142,7 +141,7 @@ class _Problem:
 
 def persistent_states(model: Model) -> Iterator[Persistence]:
     """Candidates for a counter-example, those at the model's own values first."""
-    own = Chart(model, {}).own()
+    own = Coordinates(model, {}).own()
     if r0(model) and own and r0(model).value < 1:
         for found in endemic(model):
             try:
@@ -151,11 +150,11 @@ def persistent_states(model: Model) -> Iterator[Persistence]:
                 continue
     problem = _Problem(model)
     names = [x.name for x in problem.states]
-    if not problem.chart.free:
+    if not problem.space.free:
         return
     for _, (state, values) in zip(range(_CHECKS), problem.solutions(), strict=False):
         for digits in (3, 7):
-            parameters = problem.chart.exact(values, digits)
+            parameters = problem.space.exact(values, digits)
             try:
                 guess = dict(zip(names, state.tolist(), strict=True))
                 yield Persistence(model, parameters, refined(at_values(model, parameters), guess))

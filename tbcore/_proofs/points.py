@@ -13,11 +13,11 @@ from .._analysis.numeric import Array, compiled
 from .._model.model import Model
 from .enclosure import rounded
 from .positivity import Domain
-from .proof import FAILURES, Claim, Gap, Proof, Witness
+from .proof import FAILURES, Conjecture, Gap, Proof, Witness
 from .setting import Values
 
 
-class Chart:
+class Coordinates:
     """Coordinates in which every point is admissible: logarithms, and log-odds for fractions."""
 
     def __init__(self, model: Model, held: Values) -> None:
@@ -79,13 +79,13 @@ def _whose(witness: Witness) -> str:
     model = witness._model
     named = {"the model's own parameter values": model}
     named |= {f"the values of the scenario {s}": model.scenario(s) for s in model.scenarios}
-    same = (words for words, m in named.items() if Chart(m, {}).own() == witness.parameters)
+    same = (words for words, m in named.items() if Coordinates(m, {}).own() == witness.parameters)
     return next(same, "other admissible values")
 
 
 def refute(failed: Proof, search: Iterator[Witness], what: Callable[[Any], str]) -> Proof:
     """If a proof is undecided, the first counter-example of a search that passes its check."""
-    claim = Claim(failed.statement, failed.assumptions)
+    claim = Conjecture(failed.statement, failed.assumptions)
     with contextlib.suppress(*FAILURES, np.linalg.LinAlgError):
         for witness in search if failed.status == "undecided" else ():
             if (proof := claim.settle(witness, "")).witness:

@@ -2,7 +2,7 @@
 
 A search proposes the data of a `Certificate` or a `Witness`. Their `_steps` method is the checker:
 it starts from the model and that data alone, yields what it has verified, and raises `Gap` at the
-first thing it cannot. `Claim.settle` runs it, so no verdict rests on the search.
+first thing it cannot. `Conjecture.settle` runs it, so no verdict rests on the search.
 """
 
 import dataclasses
@@ -170,7 +170,7 @@ class Proof:
 
 
 @dataclass(frozen=True)
-class Claim:
+class Conjecture:
     """A statement that awaits its verdict."""
 
     statement: str

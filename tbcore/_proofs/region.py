@@ -12,14 +12,14 @@ from .._analysis.forms import tidy
 from .._analysis.steady import counters
 from .._errors import Unavailable
 from .._model.model import Model
-from .bounds import Bound, comparison, totals
-from .candidate import read_region
-from .exits import exits, pools
+from .bounds import Bound, comparison, population_bounds
+from .exits import exits
 from .inequalities import Region, budget
 from .points import refute
 from .positivity import Domain, vanishes
-from .proof import FAILURES, Certificate, Claim, Gap, Proof, Step, explain, require
-from .setting import ZERO, Setting, Values, held_values, held_words
+from .proof import FAILURES, Certificate, Conjecture, Gap, Proof, Step, explain, require
+from .reading import read_region
+from .setting import ZERO, Setting, Values, held_values, held_words, pools
 
 _NO_WAY_OUT = "On no face of the region do solutions point outwards."
 SOLUTIONS = "Solutions start non-negative, are unique, and are followed while they are defined."
@@ -64,7 +64,9 @@ def prove_positivity(model: Model) -> Proof:
         >>> prove_positivity(tbcore.load("kitaro2023")).status
         'proved'
     """
-    claim = Claim("Solutions that start non-negative stay non-negative.", assumptions(model, {}))
+    claim = Conjecture(
+        "Solutions that start non-negative stay non-negative.", assumptions(model, {})
+    )
     proof = claim.settle(Positivity(model), "No class falls when it is empty.")
     search = exits(model, {}, model.states)
     return refute(proof, search, lambda w: f"{w._limits[w._face]} can fall when it is already zero")
@@ -133,7 +135,7 @@ class Invariant(Certificate):
 def invariant(model: Model, limits: tuple[sp.Expr, ...], words: str) -> Proof:
     """Whether no solution leaves the region in which the limits are non-negative."""
     held = held_values(model)
-    claim = Claim(f"No solution leaves the region {words}.", assumptions(model, held))
+    claim = Conjecture(f"No solution leaves the region {words}.", assumptions(model, held))
     proof = claim.settle(Invariant(model, held, limits), _NO_WAY_OUT)
     return refute(
         proof,
@@ -164,7 +166,7 @@ def prove_invariant_region(model: Model, region: str | Sequence[str] | None = No
     try:
         limits, words = read_region(model, region)
     except Unavailable as failure:
-        return Claim("No solution leaves the region.", ()).undecided(explain(failure))
+        return Conjecture("No solution leaves the region.", ()).undecided(explain(failure))
     return invariant(model, limits, words)
 
 
@@ -179,7 +181,7 @@ def _feasible(model: Model) -> Proof | None:
         everyone = sp.Add(*setting.states)
         for limits in (tuple(pools(model)), (setting.at_free(everyone) - everyone,)):
             statement = f"No solution leaves the region {limit_words(limits)}."
-            claim = Claim(statement, assumptions(model, setting.held))
+            claim = Conjecture(statement, assumptions(model, setting.held))
             if sp.Tuple(*limits).free_symbols.issuperset(setting.states):
                 proof = claim.settle(Invariant(model, setting.held, limits), _NO_WAY_OUT)
                 if proof.certificate and all(setting.split(e)[1] != 0 for e in limits):
@@ -189,12 +191,12 @@ def _feasible(model: Model) -> Proof | None:
 
 @functools.lru_cache(maxsize=64)
 def _found(model: Model) -> Proof:
-    claim = Claim("No solution leaves some bounded region.", assumptions(model, {}))
+    claim = Conjecture("No solution leaves some bounded region.", assumptions(model, {}))
     try:
         try:
-            bounds = totals(setting := Setting(model, {}))
+            bounds = population_bounds(setting := Setting(model, {}))
         except Gap:
-            bounds = totals(setting := Setting(model, held_values(model)))
+            bounds = population_bounds(setting := Setting(model, held_values(model)))
     except FAILURES as failure:
         return _feasible(model) or claim.undecided(explain(failure))
     region = ", ".join(b.words(setting) for b in bounds)
@@ -202,7 +204,7 @@ def _found(model: Model) -> Proof:
     ending = "." if closed else ", and every solution approaches it."
     names = ", ".join(counters(model))
     left_out = [f"Nothing depends on {names}, so no bound on it is sought."] if names else []
-    claim = Claim(
+    claim = Conjecture(
         f"No solution leaves the region {region}{ending}",
         (*assumptions(model, setting.held), *left_out),
     )

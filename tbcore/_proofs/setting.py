@@ -141,3 +141,15 @@ class Setting:
             if expr.is_Add and self.model.expression(name) == expr:
                 return self.model.symbol(name)
         return expr
+
+
+def pools(model: Model) -> list[sp.Expr]:
+    """Factors such as N - E - I, which stand for a class and so must not be negative."""
+    states = set(model.states)
+
+    def falls(term: sp.Expr) -> bool:
+        return (term.as_coeff_Mul()[0] < 0) == bool(term.free_symbols & states)
+
+    factors = {f for product in sp.Tuple(*model.rhs).atoms(sp.Mul) for f in product.args}
+    pools = (f for f in factors if f.is_Add and f.free_symbols & states and all(map(falls, f.args)))
+    return sorted((f for f in pools if f.is_rational_function()), key=str)
