@@ -15,10 +15,10 @@ from ._analysis.reproduction import r0
 from ._analysis.transmission import contact_rate
 from ._errors import Unavailable
 from ._model.model import Model
-from ._proofs.endemic import prove_endemic_local
-from ._proofs.extinction import prove_disease_free_global
+from ._proofs.endemic.prover import prove_endemic_local
+from ._proofs.extinction.prover import prove_disease_free_global
 from ._proofs.proof import Proof
-from ._proofs.region import prove_invariant_region, prove_positivity
+from ._proofs.region.prover import prove_invariant_region, prove_positivity
 
 _PROVERS: dict[str, Callable[[Model], Proof]] = {
     "positivity": prove_positivity,

@@ -11,11 +11,11 @@ import sympy as sp
 import zoo
 
 import tbcore as tb
-from tbcore._proofs import endemic_hurwitz, endemic_witness
-from tbcore._proofs.endemic import _attempt
-from tbcore._proofs.endemic_charts import Chart
-from tbcore._proofs.positivity import Domain
+from tbcore._proofs.endemic import counterexample, hurwitz
+from tbcore._proofs.endemic.charts import Chart
+from tbcore._proofs.endemic.prover import _attempt
 from tbcore._proofs.proof import Conjecture
+from tbcore._proofs.signs import Domain
 
 
 def model(equations, infected="I", **values):
@@ -139,7 +139,7 @@ def test_no_chart_proves_a_false_theorem(models, name):
     attempt = _attempt(models[name])
     assert attempt.volterra.status == "undecided"
     for plans in attempt._plans():
-        certificate = endemic_hurwitz.HurwitzCertificate(attempt.model, plans)
+        certificate = hurwitz.HurwitzCertificate(attempt.model, plans)
         assert Conjecture("", ()).settle(certificate, "").status == "undecided"
 
 
@@ -237,10 +237,10 @@ def test_routh_and_hurwitz_agree_with_the_roots():
         matrix = rng.integers(-3, 4, (n, n)) - 4 * np.eye(n, dtype=int)
         if abs(growth := np.linalg.eigvals(matrix).real.max()) > 1e-3:
             a = flint.fmpq_mat(matrix.tolist()).charpoly().coeffs()[::-1]
-            polys, budget = [constant(c) for c in a], endemic_hurwitz.Budget()
-            minors = [endemic_hurwitz._hurwitz(polys, k, budget) for k in range(n - 1, 1, -2)]
-            positive = all(endemic_hurwitz.common_sign(p) == 1 for p in polys + minors)
-            assert endemic_witness._is_hurwitz(a) == positive == (growth < 0)
+            polys, budget = [constant(c) for c in a], hurwitz.Budget()
+            minors = [hurwitz._hurwitz(polys, k, budget) for k in range(n - 1, 1, -2)]
+            positive = all(hurwitz.common_sign(p) == 1 for p in polys + minors)
+            assert counterexample._is_hurwitz(a) == positive == (growth < 0)
             verdicts.add(positive)
     assert verdicts == {True, False}
 

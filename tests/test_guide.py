@@ -62,7 +62,7 @@ def test_the_json_is_as_described(command):
         ("endemic formula", "_analysis.endemic_formula._LONGEST"),
         ("centre-manifold formulas", "_analysis.manifold._LONGEST"),
         ("characteristic polynomial", "_analysis.characteristic._MAX_DEGREE"),
-        ("Hurwitz proof", "_proofs.endemic_charts.MAX_BLOCK"),
+        ("Hurwitz proof", "_proofs.endemic.charts.MAX_BLOCK"),
         ("multiplied out", "_model.flows.MAX_TERMS"),
         ("Arrows", "_display.placement._MOST_ARROWS"),
         ("Evaluations", "_analysis.simulation._MAX_EVALUATIONS"),

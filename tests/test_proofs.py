@@ -11,7 +11,7 @@ import zoo
 import tbcore as tb
 from tbcore._proofs.inequalities import Region, budget, decays
 from tbcore._proofs.points import Coordinates
-from tbcore._proofs.positivity import Domain
+from tbcore._proofs.signs import Domain
 
 p, q, x, y = sp.symbols("p q x y", positive=True)
 SIR = "S: B - beta*S*I - mu*S\nI: beta*S*I - (mu + r)*I\nR: r*I - mu*R"

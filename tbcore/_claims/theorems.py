@@ -15,11 +15,11 @@ from .._analysis.reproduction import r0
 from .._errors import ModelError, Unavailable
 from .._model.fractions import fraction_groups, fractions
 from .._model.model import Model
-from .._proofs.endemic import prove_endemic_global, prove_endemic_local
-from .._proofs.extinction import prove_disease_free_global
-from .._proofs.lyapunov import LyapunovCheck, check_lyapunov
+from .._proofs.endemic.prover import prove_endemic_global, prove_endemic_local
+from .._proofs.extinction.prover import prove_disease_free_global
+from .._proofs.lyapunov.prover import LyapunovCheck, check_lyapunov
 from .._proofs.proof import Proof
-from .._proofs.region import prove_invariant_region, prove_positivity
+from .._proofs.region.prover import prove_invariant_region, prove_positivity
 from .exact import follows, points
 from .findings import FAILURES, Check, Words, judged, settings
 from .formulas import gap

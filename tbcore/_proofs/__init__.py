@@ -1,1 +1,20 @@
-"""Statements about all admissible parameter values, decided in exact arithmetic."""
+"""Statements about all admissible parameter values, decided in exact arithmetic.
+
+What every prover uses, in reading order:
+
+    proof         verdicts, certificates and witnesses, and why no verdict rests on a search
+    signs         the admissible values, and the sign of an expression for all of them
+    inequalities  signs on a region, or supposing that R0 < 1
+    setting       a model made ready for proofs
+    bounds        bounds on sums of compartments
+    reading       functions and regions that are given as text
+    enclosure     interval arithmetic, to check a counter-example
+    points        random admissible values, to find one
+
+Then a package for each statement, whose public functions are in its `prover`:
+
+    region        solutions stay non-negative, and within a region
+    extinction    R0 < 1 implies that the infection dies out
+    endemic       the endemic equilibria are stable
+    lyapunov      a given function proves global stability
+"""

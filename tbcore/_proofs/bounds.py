@@ -13,9 +13,9 @@ from .. import _markup as markup
 from .._analysis.forms import tidy
 from .._model.flows import flows
 from .inequalities import decays
-from .positivity import vanishes
 from .proof import Gap, require
 from .setting import ZERO, Setting
+from .signs import vanishes
 
 Group = tuple[sp.Symbol, ...]
 _CHOICES = 4  # the most classes of a population that take turns to give way to its total

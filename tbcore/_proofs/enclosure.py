@@ -15,8 +15,8 @@ from .._analysis.numeric import derivatives
 from .._analysis.reproduction import r0
 from .._analysis.steady import conserved, settling, terms, totals
 from .._model.model import Model
-from .positivity import Domain, vanishes
 from .proof import Gap, require
+from .signs import Domain, vanishes
 
 Ball = Any  # flint.arb
 _BITS = 256

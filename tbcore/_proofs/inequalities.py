@@ -14,7 +14,7 @@ import sympy as sp
 
 from .._analysis.algebra import Budget, Poly, Ring, coefficients, common_sign
 from .._analysis.linear import blocks
-from .positivity import UNDEFINED, Domain
+from .signs import UNDEFINED, Domain
 
 _TRIES = 40  # substitutions for one polynomial
 Used = frozenset[int]

@@ -12,9 +12,9 @@ from .._analysis.next_generation import next_generation
 from .._analysis.numeric import Array, compiled
 from .._model.model import Model
 from .enclosure import rounded
-from .positivity import Domain
 from .proof import FAILURES, Conjecture, Gap, Proof, Witness
 from .setting import Values
+from .signs import Domain
 
 
 class Coordinates:

@@ -13,8 +13,8 @@ from .._analysis.steady import populations, settling, settling_rates, terms
 from .._errors import ModelError, Unavailable
 from .._model.model import Model
 from .inequalities import Region, budget
-from .positivity import Domain, vanishes
 from .proof import require
+from .signs import Domain, vanishes
 
 Values = Mapping[sp.Symbol, sp.Expr]
 ZERO = sp.S.Zero

@@ -6,16 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 import sympy as sp
 
-from .. import _markup as markup
-from .._analysis.endemic import endemic
-from .._analysis.numeric import Array
-from .._analysis.reproduction import r0
-from .._analysis.steady import conserved, totals
-from .._model.model import Model
-from .enclosure import at_values, enclose, equilibrium, refined, side_of_threshold
-from .points import Coordinates, sampled
-from .proof import FAILURES, Step, Witness, require
-from .setting import Setting, held_values, pools
+from ... import _markup as markup
+from ..._analysis.endemic import endemic
+from ..._analysis.numeric import Array
+from ..._analysis.reproduction import r0
+from ..._analysis.steady import conserved, totals
+from ..._model.model import Model
+from ..enclosure import at_values, enclose, equilibrium, refined, side_of_threshold
+from ..points import Coordinates, sampled
+from ..proof import FAILURES, Step, Witness, require
+from ..setting import Setting, held_values, pools
 
 _STARTS, _STEPS, _CHECKS = 48, 50, 4
 _WORK = 600_000  # roughly, the most numbers that one step of the search may compute

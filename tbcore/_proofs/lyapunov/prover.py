@@ -5,19 +5,19 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from .. import _markup as markup
-from .._errors import Unavailable
-from .._model.model import Model
-from .._model.tables import known, place
-from .ascent import Level, indefinite, rising
-from .bounds import population_bounds
+from ... import _markup as markup
+from ..._errors import Unavailable
+from ..._model.model import Model
+from ..._model.tables import known, place
+from ..bounds import population_bounds
+from ..points import refute
+from ..proof import FAILURES, Conjecture, Gap, Proof, explain
+from ..reading import read, read_region
+from ..region.prover import Invariant, assumptions, invariant, limit_words, prove_invariant_region
+from ..setting import Setting, held_values
 from .candidate import Candidate
-from .descent import Definite, Falling, LaSalle
-from .points import refute
-from .proof import FAILURES, Conjecture, Gap, Proof, explain
-from .reading import read, read_region
-from .region import Invariant, assumptions, invariant, limit_words, prove_invariant_region
-from .setting import Setting, held_values
+from .certificates import Definite, Falling, LaSalle
+from .counterexample import Level, indefinite, rising
 
 
 @dataclass(frozen=True)

@@ -8,15 +8,15 @@ from dataclasses import dataclass, field
 
 import sympy as sp
 
-from .._analysis.algebra import Budget, Ring
-from .._analysis.numeric import derivatives
-from .._model.model import Model
-from .endemic_charts import charts
-from .endemic_faces import faces
-from .inequalities import budget, pivots_positive
-from .positivity import Domain, Sign
-from .proof import require
-from .setting import Values
+from ..._analysis.algebra import Budget, Ring
+from ..._analysis.numeric import derivatives
+from ..._model.model import Model
+from ..endemic.charts import charts
+from ..endemic.faces import faces
+from ..inequalities import budget, pivots_positive
+from ..proof import require
+from ..setting import Values
+from ..signs import Domain, Sign
 
 Powers = Mapping[sp.Symbol, int]
 

@@ -16,15 +16,15 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from .. import _markup as markup
-from .._analysis.algebra import Budget, Poly, Ratio, Ring, TooLarge, coefficients, common_sign
-from .._analysis.forms import written
-from .._analysis.linear import blocks
-from .._analysis.numeric import derivatives
-from .._analysis.steady import settling, settling_rates
-from .endemic_faces import Face, auxiliary, require_positive_atoms
-from .positivity import UNDEFINED
-from .proof import Step, require
+from ... import _markup as markup
+from ..._analysis.algebra import Budget, Poly, Ratio, Ring, TooLarge, coefficients, common_sign
+from ..._analysis.forms import written
+from ..._analysis.linear import blocks
+from ..._analysis.numeric import derivatives
+from ..._analysis.steady import settling, settling_rates
+from ..proof import Step, require
+from ..signs import UNDEFINED
+from .faces import Face, auxiliary, require_positive_atoms
 
 MAX_BLOCK = 7  # the most rows for which a characteristic polynomial is attempted
 _TRIES, _TERMS, _WORK = 16, 1500, 1_000_000

@@ -7,12 +7,12 @@ from typing import Any
 import flint
 import sympy as sp
 
-from .. import _markup as markup
-from .._analysis.algebra import fold
-from .._analysis.numeric import derivatives
-from .._analysis.steady import settling, settling_rates
-from .positivity import Domain
-from .proof import Step, Witness, require
+from ... import _markup as markup
+from ..._analysis.algebra import fold
+from ..._analysis.numeric import derivatives
+from ..._analysis.steady import settling, settling_rates
+from ..proof import Step, Witness, require
+from ..signs import Domain
 
 
 @dataclass(frozen=True, repr=False)

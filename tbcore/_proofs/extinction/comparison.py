@@ -6,13 +6,13 @@ from collections.abc import Mapping, Sequence
 
 import sympy as sp
 
-from .._analysis.next_generation import next_generation
-from .._analysis.numeric import derivatives
-from .bounds import Bound, sharp_bounds
-from .inequalities import Region, decays
-from .positivity import vanishes
-from .proof import require
-from .setting import ZERO, Setting
+from ..._analysis.next_generation import next_generation
+from ..._analysis.numeric import derivatives
+from ..bounds import Bound, sharp_bounds
+from ..inequalities import Region, decays
+from ..proof import require
+from ..setting import ZERO, Setting
+from ..signs import vanishes
 
 
 def limit_set(setting: Setting, bounds: Sequence[Bound]) -> Region:

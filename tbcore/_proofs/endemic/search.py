@@ -11,12 +11,12 @@ import flint
 import numpy as np
 import sympy as sp
 
-from .._analysis.numeric import Array, compiled
-from .._analysis.steady import conserved, settling
-from .endemic_charts import Chart
-from .endemic_faces import Face, odds
-from .endemic_witness import UnstableWitness
-from .proof import FAILURES, require
+from ..._analysis.numeric import Array, compiled
+from ..._analysis.steady import conserved, settling
+from ..proof import FAILURES, require
+from .charts import Chart
+from .counterexample import UnstableWitness
+from .faces import Face, odds
 
 _NOISE = 1e-10  # a real part below this share of the fastest rate is lost in rounding
 _BATCH, _CANDIDATES = 2000, 6

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from .. import _markup as markup
-from .._analysis.algebra import Budget, Poly, Ratio, coefficients, common_sign
-from .._analysis.linear import blocks, null_space
-from .._analysis.steady import settling, terms
-from .._model.model import Model
-from .endemic_charts import MAX_BLOCK, Chart, Plan
-from .endemic_faces import faces
-from .positivity import vanishes
-from .proof import Certificate, Gap, Step, require
+from ... import _markup as markup
+from ..._analysis.algebra import Budget, Poly, Ratio, coefficients, common_sign
+from ..._analysis.linear import blocks, null_space
+from ..._analysis.steady import settling, terms
+from ..._model.model import Model
+from ..proof import Certificate, Gap, Step, require
+from ..signs import vanishes
+from .charts import MAX_BLOCK, Chart, Plan
+from .faces import faces
 
 TOO_WIDE = f"The Jacobian has a block of over {MAX_BLOCK} rows, too many for Hurwitz determinants."
 _WORK, _TERMS = 12_000_000, 400_000

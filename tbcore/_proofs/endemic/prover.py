@@ -6,18 +6,18 @@ import functools
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from .._analysis.algebra import Budget
-from .._analysis.endemic import endemic
-from .._analysis.stability import Equilibrium
-from .._analysis.steady import counters, settling
-from .._model.model import Model
-from .endemic_charts import Chart, Plan, charts
-from .endemic_faces import faces
-from .endemic_hurwitz import TOO_WIDE, HurwitzCertificate
-from .endemic_search import Sampler
-from .endemic_witness import UnstableWitness
-from .positivity import Domain
-from .proof import FAILURES, Conjecture, Proof, explain
+from ..._analysis.algebra import Budget
+from ..._analysis.endemic import endemic
+from ..._analysis.stability import Equilibrium
+from ..._analysis.steady import counters, settling
+from ..._model.model import Model
+from ..proof import FAILURES, Conjecture, Proof, explain
+from ..signs import Domain
+from .charts import Chart, Plan, charts
+from .counterexample import UnstableWitness
+from .faces import faces
+from .hurwitz import TOO_WIDE, HurwitzCertificate
+from .search import Sampler
 from .volterra import VolterraCertificate, weights
 
 _LOCAL = "Every endemic equilibrium is locally stable."

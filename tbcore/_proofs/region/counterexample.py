@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import sympy as sp
 
-from .. import _markup as markup
-from .._model.model import Model
-from .enclosure import at_values, enclose, rounded
-from .points import Coordinates, sampled
-from .proof import Step, Witness, require
-from .setting import ZERO, Values, pools
+from ... import _markup as markup
+from ..._model.model import Model
+from ..enclosure import at_values, enclose, rounded
+from ..points import Coordinates, sampled
+from ..proof import Step, Witness, require
+from ..setting import ZERO, Values, pools
 
 _POINTS = 400
 

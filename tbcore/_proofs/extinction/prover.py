@@ -6,23 +6,22 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from .. import _markup as markup
-from .._analysis.algebra import TooLarge
-from .._analysis.disease_free import disease_free
-from .._analysis.forms import tidy
-from .._analysis.linear import rank, solve
-from .._analysis.reproduction import r0
-from .._errors import Unavailable
-from .._model.model import Model
-from .bounds import Bound, comparison, floor, population_bounds
-from .inequalities import decays
-from .persistence import persistent_states
-from .points import refute
-from .positivity import vanishes
-from .proof import FAILURES, Certificate, Conjecture, Gap, Proof, Step, explain, require
-from .region import assumptions, bounded, stays_nonnegative
-from .setting import ZERO, Setting, Values, held_values, held_words
-from .shortfall import (
+from ... import _markup as markup
+from ..._analysis.algebra import TooLarge
+from ..._analysis.disease_free import disease_free
+from ..._analysis.forms import tidy
+from ..._analysis.linear import rank, solve
+from ..._analysis.reproduction import r0
+from ..._errors import Unavailable
+from ..._model.model import Model
+from ..bounds import Bound, comparison, floor, population_bounds
+from ..inequalities import decays
+from ..points import refute
+from ..proof import FAILURES, Certificate, Conjecture, Gap, Proof, Step, explain, require
+from ..region.prover import assumptions, bounded, stays_nonnegative
+from ..setting import ZERO, Setting, Values, held_values, held_words
+from ..signs import vanishes
+from .comparison import (
     continuous,
     covered,
     divisors,
@@ -33,6 +32,7 @@ from .shortfall import (
     shortfalls,
     unbounded,
 )
+from .counterexample import persistent_states
 
 _WRITTEN = 6  # the most infected classes for which the Lyapunov function is written out
 

@@ -7,16 +7,16 @@ from dataclasses import dataclass
 import numpy as np
 import sympy as sp
 
-from .. import _markup as markup
-from .._analysis.endemic import endemic
-from .._analysis.numeric import Array
-from .._model.model import Model
+from ... import _markup as markup
+from ..._analysis.endemic import endemic
+from ..._analysis.numeric import Array
+from ..._model.model import Model
+from ..enclosure import Ball, at_values, enclose, equilibrium, refined, rounded, side_of_threshold
+from ..points import Coordinates, sampled
+from ..proof import FAILURES, Step, Witness, require
+from ..reading import star
+from ..signs import vanishes
 from .candidate import Candidate
-from .enclosure import Ball, at_values, enclose, equilibrium, refined, rounded, side_of_threshold
-from .points import Coordinates, sampled
-from .positivity import vanishes
-from .proof import FAILURES, Step, Witness, require
-from .reading import star
 
 _DRAWS, _SETS, _WALKERS, _ROUNDS = 600, 8, 200, 60
 Exact = Mapping[str, sp.Expr]

@@ -7,19 +7,19 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from .. import _markup as markup
-from .._analysis.forms import tidy
-from .._analysis.steady import counters
-from .._errors import Unavailable
-from .._model.model import Model
-from .bounds import Bound, comparison, population_bounds
-from .exits import exits
-from .inequalities import Region, budget
-from .points import refute
-from .positivity import Domain, vanishes
-from .proof import FAILURES, Certificate, Conjecture, Gap, Proof, Step, explain, require
-from .reading import read_region
-from .setting import ZERO, Setting, Values, held_values, held_words, pools
+from ... import _markup as markup
+from ..._analysis.forms import tidy
+from ..._analysis.steady import counters
+from ..._errors import Unavailable
+from ..._model.model import Model
+from ..bounds import Bound, comparison, population_bounds
+from ..inequalities import Region, budget
+from ..points import refute
+from ..proof import FAILURES, Certificate, Conjecture, Gap, Proof, Step, explain, require
+from ..reading import read_region
+from ..setting import ZERO, Setting, Values, held_values, held_words, pools
+from ..signs import Domain, vanishes
+from .counterexample import exits
 
 _NO_WAY_OUT = "On no face of the region do solutions point outwards."
 SOLUTIONS = "Solutions start non-negative, are unique, and are followed while they are defined."

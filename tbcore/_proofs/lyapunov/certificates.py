@@ -5,17 +5,17 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from .. import _markup as markup
-from .._analysis.forms import tidy
-from .._analysis.numeric import derivatives
-from .._analysis.reproduction import r0
+from ... import _markup as markup
+from ..._analysis.forms import tidy
+from ..._analysis.numeric import derivatives
+from ..._analysis.reproduction import r0
+from ..inequalities import Region, decays
+from ..proof import Certificate, Step, require
+from ..region.prover import Invariant
+from ..setting import ZERO
+from ..signs import Domain
 from .candidate import Candidate
-from .inequalities import Region, decays
-from .minimum import Case, Powers, endemic_cases
-from .positivity import Domain
-from .proof import Certificate, Step, require
-from .region import Invariant
-from .setting import ZERO
+from .convexity import Case, Powers, endemic_cases
 
 
 def _listed(classes: Sequence[sp.Symbol]) -> str:

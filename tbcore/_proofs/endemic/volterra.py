@@ -12,16 +12,16 @@ from dataclasses import dataclass
 import flint
 import sympy as sp
 
-from .. import _markup as markup
-from .._analysis.algebra import Budget, Ratio, common_sign
-from .._analysis.linear import reach
-from .._analysis.numeric import derivatives
-from .._analysis.steady import settling, settling_rates
-from .._model.flows import term_table
-from .endemic_charts import Chart, Plan
-from .endemic_faces import Face
-from .endemic_hurwitz import covering, stable
-from .proof import Certificate, Gap, Step, require
+from ... import _markup as markup
+from ..._analysis.algebra import Budget, Ratio, common_sign
+from ..._analysis.linear import reach
+from ..._analysis.numeric import derivatives
+from ..._analysis.steady import settling, settling_rates
+from ..._model.flows import term_table
+from ..proof import Certificate, Gap, Step, require
+from .charts import Chart, Plan
+from .faces import Face
+from .hurwitz import covering, stable
 
 Powers = tuple[int, ...]
 Laurent = dict[Powers, Ratio]

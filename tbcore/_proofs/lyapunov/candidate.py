@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from .._analysis.linear import reach
-from .._analysis.next_generation import next_generation
-from .._analysis.numeric import derivatives
-from .._analysis.steady import settling
-from .._model.model import Model
-from .proof import require
-from .reading import star
-from .setting import Values, free_state, held_values
+from ..._analysis.linear import reach
+from ..._analysis.next_generation import next_generation
+from ..._analysis.numeric import derivatives
+from ..._analysis.steady import settling
+from ..._model.model import Model
+from ..proof import require
+from ..reading import star
+from ..setting import Values, free_state, held_values
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,10 @@
+"""The endemic equilibria are stable.
+
+faces           the cases, by what is zero
+charts          positive coordinates for the equilibria of each case
+hurwitz         the certificate of local stability
+volterra        the certificate of global stability
+counterexample  the exact check of an unstable equilibrium
+search          the search for one
+prover          the order in which these are tried, and the public functions
+"""
