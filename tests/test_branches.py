@@ -6,7 +6,7 @@ import pytest
 import zoo
 
 import tbcore as tb
-from tbcore._analysis.ranges import r0_over
+from tbcore._analysis.r0_grid import r0_over
 
 
 @pytest.fixture(autouse=True)

@@ -6,8 +6,8 @@ import sympy as sp
 import zoo
 
 import tbcore as tb
-from tbcore._analysis.search import Balance, search
-from tbcore._analysis.steady import terms
+from tbcore._analysis.solving.newton import Balance, search
+from tbcore._analysis.steady_equations import terms
 
 KINDS = [
     "seir", "closed_sirs", "balanced_births", "saturating", "limited_treatment", "logistic",

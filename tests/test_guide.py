@@ -60,7 +60,7 @@ def test_the_json_is_as_described(command):
     [
         ("formula for $R_0$", "_analysis.reproduction._LONGEST"),
         ("endemic formula", "_analysis.endemic_formula._LONGEST"),
-        ("centre-manifold formulas", "_analysis.manifold._LONGEST"),
+        ("centre-manifold formulas", "_analysis.centre_manifold._LONGEST"),
         ("characteristic polynomial", "_analysis.characteristic._MAX_DEGREE"),
         ("Hurwitz proof", "_proofs.endemic.charts.MAX_BLOCK"),
         ("multiplied out", "_model.flows.MAX_TERMS"),

@@ -14,12 +14,12 @@ from .._model.model import Model
 from .._model.names import canonical
 from .._model.tables import known
 from .algebra import TooLarge, evaluator
+from .backward_condition import examples, positive_if
+from .centre_manifold import Centre, in_numbers, in_symbols
 from .forms import sign, tidy
-from .manifold import Centre, in_numbers, in_symbols
 from .reproduction import r0, threshold
-from .steady import check_free, held, settling
+from .steady_equations import check_free, held, settling
 from .transmission import chosen, companions, reaches_one, stand_ins, strains_of, transmission
-from .turning import examples, positive_if
 
 _WORDS = {-1: "forward", 1: "backward"}
 _TYPESET = [(f"a {s} 0", rf"$\mathsf{{a}} {s} 0$") for s in "<>"]

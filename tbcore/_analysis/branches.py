@@ -16,7 +16,7 @@ from .continuation import Face, Field, Lost, distance
 from .disease_free import disease_free
 from .endemic import endemic
 from .numeric import Array
-from .ranges import checked, landmarks, spaced, window
+from .parameter_ranges import checked, landmarks, spaced, window
 from .transmission import chosen
 
 _SEEDS = 9  # the values of the parameter at which detached branches are sought

@@ -16,7 +16,7 @@ from scipy.optimize import brentq
 from .._model.model import Model
 from .numeric import Array, compiled, derivatives, require_values
 from .stability import MARGIN
-from .steady import conserved, settling, settling_rates, totals
+from .steady_equations import conserved, settling, settling_rates, totals
 
 _MAX_STEPS = 5000
 _FLAT = 1e-5  # a coordinate that moves less than this for each unit of the fastest has settled

@@ -13,13 +13,14 @@ from .._errors import ModelError, Unavailable
 from .._model.flows import flows
 from .._model.model import Model
 from .algebra import TooLarge, evaluator, is_zero
-from .closed import closed_start
+from .closed_population import closed_start
 from .forms import by_powers, sign, tidy
 from .linear import null_space, rank, solve
 from .numeric import derivatives
-from .roots import Branch, numeric_roots, symbolic_roots
+from .solving.roots import Branch, numeric_roots, symbolic_roots
+from .solving.system import System
 from .stability import classify, eigenvalues, verdict
-from .steady import System, settling, terms
+from .steady_equations import settling, terms
 
 Rates = Mapping[sp.Symbol, sp.Expr]
 

@@ -18,7 +18,7 @@ from .numeric import derivatives
 from .reproduction import r0, r0_along
 from .simulation import output_expression
 from .stability import Equilibrium
-from .steady import settling, settling_rates, totals
+from .steady_equations import settling, settling_rates, totals
 
 _STEP = 1e-5
 

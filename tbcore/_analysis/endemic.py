@@ -8,9 +8,9 @@ from typing import Any
 from .. import _markup as markup
 from .._model.model import Model
 from .numeric import require_values
-from .roots import numeric_roots
+from .solving.roots import numeric_roots
 from .stability import Equilibrium, classify
-from .steady import conserved, counters, settling, terms, totals
+from .steady_equations import conserved, counters, settling, terms, totals
 
 
 @dataclass(frozen=True)

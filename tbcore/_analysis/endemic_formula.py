@@ -16,8 +16,9 @@ from .._model.model import Model
 from .._model.names import spare_names
 from .algebra import TooLarge, is_zero, size
 from .forms import by_powers, sign, tidy
-from .roots import Branch, symbolic_roots
-from .steady import Terms, held, linearised, settling, settling_rates, terms, totals
+from .solving.roots import Branch, symbolic_roots
+from .solving.system import linearised
+from .steady_equations import Terms, held, settling, settling_rates, terms, totals
 
 _LONGEST = 4000  # symbols in one compartment's formula
 

@@ -19,7 +19,7 @@ from .forms import sign, tidy
 from .linear import blocks, solve
 from .numeric import derivatives
 from .stability import eigenvalues, verdict
-from .steady import rates_of, settling
+from .steady_equations import rates_of, settling
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ from .._errors import Unavailable
 from .._model.model import Model
 from .linear import blocks
 from .numeric import Array, derivatives, numeric
-from .search import Balance
-from .steady import conserved, settling, settling_rates, terms
+from .solving.newton import Balance
+from .steady_equations import conserved, settling, settling_rates, terms
 
 MARGIN = 1e-12  # a real part below this share of the fastest rate counts as zero
 

@@ -13,7 +13,7 @@ from .._analysis.algebra import is_zero, size
 from .._analysis.endemic import endemic
 from .._analysis.endemic_formula import endemic_formula
 from .._analysis.forms import sign, tidy
-from .._analysis.steady import held, totals
+from .._analysis.steady_equations import held, totals
 from .._errors import Unavailable
 from .._model.fractions import fraction_groups
 from .._model.model import Model

@@ -13,7 +13,8 @@ from matplotlib.lines import Line2D
 from .._analysis.branches import Branches, branches
 from .._analysis.next_generation import next_generation
 from .._analysis.numeric import Array, compiled
-from .._analysis.ranges import checked, is_wide, landmarks, r0_over, window
+from .._analysis.parameter_ranges import checked, is_wide, landmarks, window
+from .._analysis.r0_grid import r0_over
 from .._analysis.simulation import output_expression
 from .._analysis.transmission import chosen
 from .._errors import ModelError, Unavailable

@@ -13,7 +13,7 @@ from .._analysis.disease_free import disease_free
 from .._analysis.next_generation import next_generation
 from .._analysis.numeric import derivatives
 from .._analysis.reproduction import r0
-from .._analysis.steady import conserved, settling, terms, totals
+from .._analysis.steady_equations import conserved, settling, terms, totals
 from .._model.model import Model
 from .proof import Gap, require
 from .signs import Domain, vanishes

@@ -9,7 +9,7 @@ from .. import _markup as markup
 from .._analysis.algebra import Budget
 from .._analysis.disease_free import disease_free, disease_free_point
 from .._analysis.numeric import derivatives
-from .._analysis.steady import populations, settling, settling_rates, terms
+from .._analysis.steady_equations import populations, settling, settling_rates, terms
 from .._errors import ModelError, Unavailable
 from .._model.model import Model
 from .inequalities import Region, budget

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from .. import _markup as markup
 from .._analysis.numeric import Array
 from .._analysis.simulation import output_expression, time_grid
-from .._analysis.steady import settling
+from .._analysis.steady_equations import settling
 from .._errors import Unavailable
 from .._model.model import Model
 from . import members, steady

@@ -12,7 +12,7 @@ from .._analysis.endemic_formula import EndemicFormula, endemic_formula
 from .._analysis.next_generation import next_generation
 from .._analysis.numeric import Array, derivatives
 from .._analysis.reproduction import r0
-from .._analysis.steady import settling, settling_rates, totals
+from .._analysis.steady_equations import settling, settling_rates, totals
 from .._errors import ModelError, Unavailable
 from .._model.flows import term_table
 from .._model.model import Model

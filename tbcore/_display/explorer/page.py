@@ -16,7 +16,7 @@ from ..._analysis.linear import reach, row_reduce
 from ..._analysis.next_generation import next_generation
 from ..._analysis.numeric import derivatives
 from ..._analysis.simulation import fragile, output_expression
-from ..._analysis.steady import conserved, settling
+from ..._analysis.steady_equations import conserved, settling
 from ..._errors import Unavailable
 from ..._model.flows import flows, new_infections
 from ..._model.model import Model

@@ -21,7 +21,7 @@ from ..._analysis.algebra import Budget, Poly, Ratio, Ring, TooLarge, coefficien
 from ..._analysis.forms import written
 from ..._analysis.linear import blocks
 from ..._analysis.numeric import derivatives
-from ..._analysis.steady import settling, settling_rates
+from ..._analysis.steady_equations import settling, settling_rates
 from ..proof import Step, require
 from ..signs import UNDEFINED
 from .faces import Face, auxiliary, require_positive_atoms

@@ -10,7 +10,7 @@ import sympy as sp
 from ... import _markup as markup
 from ..._analysis.algebra import fold
 from ..._analysis.numeric import derivatives
-from ..._analysis.steady import settling, settling_rates
+from ..._analysis.steady_equations import settling, settling_rates
 from ..proof import Step, Witness, require
 from ..signs import Domain
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from ..._analysis.algebra import Budget, Ring, common_sign
-from ..._analysis.steady import settling, settling_rates
+from ..._analysis.steady_equations import settling, settling_rates
 from ..._model.model import Model
 from ..proof import Gap, require
 from ..signs import UNDEFINED, Domain

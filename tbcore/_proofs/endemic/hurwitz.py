@@ -9,7 +9,7 @@ import sympy as sp
 from ... import _markup as markup
 from ..._analysis.algebra import Budget, Poly, Ratio, coefficients, common_sign
 from ..._analysis.linear import blocks, null_space
-from ..._analysis.steady import settling, terms
+from ..._analysis.steady_equations import settling, terms
 from ..._model.model import Model
 from ..proof import Certificate, Gap, Step, require
 from ..signs import vanishes

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from ..._analysis.algebra import Budget
 from ..._analysis.endemic import endemic
 from ..._analysis.stability import Equilibrium
-from ..._analysis.steady import counters, settling
+from ..._analysis.steady_equations import counters, settling
 from ..._model.model import Model
 from ..proof import FAILURES, Conjecture, Proof, explain
 from ..signs import Domain

@@ -12,7 +12,7 @@ import numpy as np
 import sympy as sp
 
 from ..._analysis.numeric import Array, compiled
-from ..._analysis.steady import conserved, settling
+from ..._analysis.steady_equations import conserved, settling
 from ..proof import FAILURES, require
 from .charts import Chart
 from .counterexample import UnstableWitness

@@ -16,7 +16,7 @@ from ... import _markup as markup
 from ..._analysis.algebra import Budget, Ratio, common_sign
 from ..._analysis.linear import reach
 from ..._analysis.numeric import derivatives
-from ..._analysis.steady import settling, settling_rates
+from ..._analysis.steady_equations import settling, settling_rates
 from ..._model.flows import term_table
 from ..proof import Certificate, Gap, Step, require
 from .charts import Chart, Plan

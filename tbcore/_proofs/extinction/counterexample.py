@@ -10,7 +10,7 @@ from ... import _markup as markup
 from ..._analysis.endemic import endemic
 from ..._analysis.numeric import Array
 from ..._analysis.reproduction import r0
-from ..._analysis.steady import conserved, totals
+from ..._analysis.steady_equations import conserved, totals
 from ..._model.model import Model
 from ..enclosure import at_values, enclose, equilibrium, refined, side_of_threshold
 from ..points import Coordinates, sampled

@@ -8,7 +8,7 @@ import sympy as sp
 from ..._analysis.linear import reach
 from ..._analysis.next_generation import next_generation
 from ..._analysis.numeric import derivatives
-from ..._analysis.steady import settling
+from ..._analysis.steady_equations import settling
 from ..._model.model import Model
 from ..proof import require
 from ..reading import star

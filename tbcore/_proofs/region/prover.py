@@ -9,7 +9,7 @@ import sympy as sp
 
 from ... import _markup as markup
 from ..._analysis.forms import tidy
-from ..._analysis.steady import counters
+from ..._analysis.steady_equations import counters
 from ..._errors import Unavailable
 from ..._model.model import Model
 from ..bounds import Bound, comparison, population_bounds

@@ -22,7 +22,7 @@ from .linear import solve
 from .next_generation import next_generation
 from .numeric import derivatives
 from .stability import eigenvalues, numeric_jacobian, verdict
-from .steady import conserved, held, rates_of, settling
+from .steady_equations import conserved, held, rates_of, settling
 from .transmission import numbers, strains_of
 
 _CLOSE = 1e-9  # a sum below this share of its terms counts as zero

@@ -6,7 +6,7 @@ from .. import _markup as markup
 from .._model.flows import flows
 from .._model.model import Model
 from .._model.names import spare_names
-from .steady import populations
+from .steady_equations import populations
 
 
 def closed_start(model: Model) -> tuple[dict[sp.Symbol, sp.Expr], str]:

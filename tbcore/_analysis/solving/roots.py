@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import sympy as sp
 
-from .algebra import Budget, Ratio, Ring, TooLarge, coefficients, fold
+from ..algebra import Budget, Ratio, Ring, TooLarge, coefficients, fold
+from ..forms import written
+from ..numeric import Array
+from ..steady_equations import Terms
 from .elimination import Chain, Degenerate, solutions
-from .forms import written
-from .numeric import Array
-from .search import Balance, search
-from .steady import System, Terms, linearised
+from .newton import Balance, search
+from .system import System, linearised
 
 
 def numeric_roots(
