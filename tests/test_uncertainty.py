@@ -6,7 +6,7 @@ import zoo
 from scipy import stats
 
 import tbcore as tb
-from tbcore._uncertainty import steady
+from tbcore._uncertainty import at_rest
 
 KITARO = tb.load("kitaro2023")
 CUBE = tb.Model(
@@ -164,8 +164,8 @@ def test_r0_and_the_endemic_state_match_the_exact_analysis(name):
     found = tb.distribution(model, samples, output)
     assert found.values == pytest.approx([c[-1].state[output] if c else 0 for c in chosen], 1e-7)
     for remark, count in (
-        (steady.NONE, sum(not tb.endemic(m) for m in each)),
-        (steady.SEVERAL, sum(len(tb.endemic(m)) > 1 for m in each)),
+        (at_rest.NONE, sum(not tb.endemic(m) for m in each)),
+        (at_rest.SEVERAL, sum(len(tb.endemic(m)) > 1 for m in each)),
     ):
         assert (f"{count} of 10 members {remark}." in found.notes) == (count > 0)
 

@@ -15,7 +15,8 @@ from .cards import View
 from .causes import Figure, figures
 from .findings import VERDICTS, Check
 from .judge import Figures, judge
-from .reading import Statement, read
+from .reading import read
+from .statement import Statement
 
 
 @dataclass(frozen=True, eq=False, repr=False)

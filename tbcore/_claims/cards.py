@@ -14,7 +14,7 @@ from .._errors import ModelError
 from .findings import GIVES, VERDICTS, Check, Words, listed, settings
 from .printed import Printed
 from .quantities import Quantity
-from .reading import Statement, is_theorem
+from .statement import Statement, is_theorem
 
 _COLOURS = dict(zip(VERDICTS, ("#1a7f37", "#c4312b", "#8a6500"), strict=True))
 _SIGNS = {"=": "=", "<": "<", ">": ">", "<=": r"\le", ">=": r"\ge"}

@@ -21,7 +21,7 @@ from .exact import Point, depends, unrooted
 from .findings import FAILURES, Check, Words, listed, settings
 from .printed import Printed
 from .quantities import R0, Quantity, Scope, explicit, heads
-from .reading import Part, Statement
+from .statement import Part, Statement
 
 _CHANCE = 0.02  # a match that chance would give more often than this is not offered
 _SLIPS = [sp.Integer(10) ** k for k in (1, -1, 2, -2, 3, -3)] + [sp.S.NegativeOne]

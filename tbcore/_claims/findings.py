@@ -9,7 +9,7 @@ import sympy as sp
 from .. import _markup as markup
 from .._analysis.algebra import TooLarge
 from .._errors import Unavailable
-from .reading import Part
+from .statement import Part
 
 VERDICTS = ("confirmed", "refuted", "undecided")
 GIVES = "The model gives {}."  # a card that shows the derived number leaves this out

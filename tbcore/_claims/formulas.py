@@ -21,7 +21,7 @@ from .differences import difference
 from .exact import Inequality, Point, ball, follows, is_rational, points, unrooted, vanishes
 from .findings import FAILURES, Check, Words, confirmed, failed, judged, settings
 from .quantities import R0, Quantity, Scope, explicit, heads
-from .reading import Part, Statement
+from .statement import Part, Statement
 
 _POINTS = 400  # tried in interval arithmetic
 _SOLVES = 6  # tried where each needs the equilibria or R0 afresh

@@ -9,7 +9,7 @@ import sympy as sp
 from . import causes, formulas, numbers, spectra, theorems
 from .findings import FAILURES, Check, failed, judged
 from .printed import Printed
-from .reading import TRENDS, Part, Statement, is_theorem
+from .statement import TRENDS, Part, Statement, is_theorem
 
 Figures = Callable[[], Sequence[causes.Figure]]
 Judge = Callable[[Statement, Sequence[Part]], list[Check]]

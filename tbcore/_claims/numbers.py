@@ -19,7 +19,7 @@ from .._model.fractions import fraction_groups
 from .findings import FAILURES, GIVES, Check, Words, confirmed, failed, judged, listed, settings
 from .printed import Printed
 from .quantities import Scope, heads
-from .reading import Part, Statement
+from .statement import Part, Statement
 
 _COMPARE = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _TIME = sp.Symbol("t")

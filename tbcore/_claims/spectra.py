@@ -14,7 +14,7 @@ from .findings import Check, Words, confirmed, judged, listed
 from .formulas import identities
 from .numbers import compared
 from .printed import Printed
-from .reading import Part, Statement
+from .statement import Part, Statement
 
 _SUBSETS = 12  # the most products of factors that a printed polynomial is compared with
 

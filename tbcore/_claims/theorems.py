@@ -24,7 +24,7 @@ from .exact import follows, points
 from .findings import FAILURES, Check, Words, judged, settings
 from .formulas import gap
 from .quantities import R0
-from .reading import Part, Statement, as_text
+from .statement import Part, Statement, as_text
 
 _PROVERS: dict[str, Callable[[Model], Proof]] = {
     "positivity": prove_positivity,

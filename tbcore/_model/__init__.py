@@ -1,1 +1,10 @@
-"""From text to a validated, immutable model."""
+"""From text to a validated, immutable model.
+
+model       the class Model; start here
+tables      the checks on each entry of a model file
+expression  the parser, which reads from tokens and computes with arithmetic
+names       one spelling for each name
+doubts      warnings about likely slips
+flows       who moves where, and which flows are new infections
+fractions   which parameters lie between 0 and 1
+"""

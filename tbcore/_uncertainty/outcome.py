@@ -13,7 +13,7 @@ from .._analysis.simulation import output_expression, time_grid
 from .._analysis.steady_equations import settling
 from .._errors import Unavailable
 from .._model.model import Model
-from . import members, steady
+from . import at_rest, members
 from .ensemble import ensemble
 
 POINTS = 41  # output times, where only the last is given
@@ -99,19 +99,19 @@ def outcome(
         grid = grid if np.ndim(times) else np.linspace(0, grid[-1], POINTS)
         label = _label(model, of)
         runs = ensemble(model, samples, grid)
-        found = steady.Found(runs[of], dict(runs.reasons), {})
+        found = at_rest.Found(runs[of], dict(runs.reasons), {})
         # An output such as I/(E + I) may have no value at the start, for any member.
         if (defined := np.isfinite(found.values).any(axis=0)).any():
             found, grid = found._replace(values=found.values[:, defined]), grid[defined]
     else:
-        found, label = _at_rest(model, samples, of)
+        found, label = _in_slices(model, samples, of)
     undefined = np.flatnonzero(~np.isfinite(found.values.reshape(size, -1)).all(axis=1))
     reasons = dict.fromkeys(undefined.tolist(), "the result is not finite") | found.reasons
     failed = members.flags(reasons, size)
     if failed.all():
         raise Unavailable(f"every member failed: {members.tally(reasons)}.")
     remarks = [remark for member, remark in found.remarks.items() if not failed[member]]
-    if remarks.count(steady.NONE) == (~failed).sum():
+    if remarks.count(at_rest.NONE) == (~failed).sum():
         raise Unavailable("no member has an endemic equilibrium. Give times, or other ranges.")
     notes = (f"{remarks.count(r):,} of {size:,} members {r}." for r in sorted(set(remarks)))
     found.values[failed] = np.nan
@@ -119,9 +119,9 @@ def outcome(
     return Distribution(str(of), found.values, failed, reasons, tuple(notes), label), grid
 
 
-def _at_rest(
+def _in_slices(
     model: Model, samples: Mapping[str, Array], of: str | sp.Expr
-) -> tuple[steady.Found, str]:
+) -> tuple[at_rest.Found, str]:
     """R0, or an expression at the endemic equilibrium, a slice of the members at a time."""
     if isinstance(of, str):
         of = of.removeprefix("endemic.")
@@ -130,19 +130,19 @@ def _at_rest(
     for counter in needed - set(settling(model)):
         raise Unavailable(f"{counter} only counts, and never settles. Give times to follow it.")
     size = members.count(samples)
-    found = steady.Found(np.full(size, np.nan), members.inadmissible(samples), {})
+    found = at_rest.Found(np.full(size, np.nan), members.inadmissible(samples), {})
     admissible = np.flatnonzero(~members.flags(found.reasons, size))
     with members.progress_bar(size) as bar, np.errstate(all="ignore"):
         for chosen in members.slices(admissible, min(1024, 2**21 // len(model.states) ** 2)):
             some = members.select(samples, chosen)
             if of == "R0":
-                part = steady.reproduction(model, some, bar.update)
+                part = at_rest.reproduction(model, some, bar.update)
             elif needed:
-                part = steady.endemic_state(model, some, bar.update)
+                part = at_rest.endemic_state(model, some, bar.update)
                 at = dict(zip(settling(model), part.values, strict=True))
                 part = part._replace(values=members.evaluate(model, [expression], some, at)[0])
             else:
-                part = steady.Found(members.evaluate(model, [expression], some)[0], {}, {})
+                part = at_rest.Found(members.evaluate(model, [expression], some)[0], {}, {})
             found.values[chosen] = part.values
             found.reasons.update({int(chosen[i]): text for i, text in part.reasons.items()})
             found.remarks.update({int(chosen[i]): text for i, text in part.remarks.items()})
