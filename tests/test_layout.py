@@ -1,6 +1,7 @@
 """Imports run one way, and the analysis stays free of the display's packages."""
 
 import ast
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -40,3 +41,12 @@ def test_analysis_loads_no_plotting_or_widgets():
     )
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert done.stdout.strip() == "[]"
+
+
+def test_each_package_maps_its_modules():
+    root = Path(tbcore.__file__).parent
+    for init in root.glob("_*/**/__init__.py"):
+        if "_display" not in init.relative_to(root).parts:
+            words = re.findall(r"\w+", init.read_text(encoding="utf-8"))
+            parts = [*init.parent.glob("[a-z]*.py"), *init.parent.glob("[a-z]*/")]
+            assert {part.stem for part in parts} <= set(words), init
