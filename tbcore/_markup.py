@@ -1,6 +1,7 @@
 """Markdown and LaTeX for results that show themselves in a notebook."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -8,8 +9,8 @@ from typing import Any
 import sympy as sp
 from sympy.printing.str import StrPrinter
 
+from ._latex import GREEK, Printer, broken, gains_first
 from ._latex import LINE as LINE
-from ._latex import Printer, broken, gains_first
 from ._latex import number as number
 from ._latex import scientific as scientific
 from ._latex import width as width
@@ -70,6 +71,27 @@ def text(words: str) -> str:
     line = re.sub(r"^(\d+)([.)] )", r"\1\\\2", line)  # nor a list
     # Where MathJax reads the page after Markdown, only an element of its own keeps $ inert.
     return re.sub(r"^([-+:=(])", r"\\\1", line).replace("$", "<span>&#36;</span>")
+
+
+def prose(words: str) -> str:
+    """The same, with any formulas in it set as in print: Greek letters, signs and subscripts."""
+
+    def letter(found: re.Match[str]) -> str:
+        case = "CAPITAL" if found[0][0].isupper() else "SMALL"
+        return unicodedata.lookup(f"GREEK {case} LETTER {found[0].upper().replace('MBD', 'MD')}")
+
+    words = re.sub(r"\bdisease_free\.(\w+)", r"\1⁰", words)
+    words = re.sub(r"(?<=[\w)])\*(?=[\w(])", "·", words.replace("<=", "≤").replace(">=", "≥"))
+    greek = "|".join(f"[{name[0]}{name[0].upper()}]{name[1:]}" for name in GREEK.split())
+    shown = text(re.sub(rf"\b(?:{greek})(?![A-Za-z])", letter, words))
+    return with_r0(re.sub(r"\b(\w)\\_([A-Za-z0-9]+)", r"\1<sub>\2</sub>", shown))
+
+
+def with_r0(shown: str) -> str:
+    """Markdown with R0 set as in print, and kept on one line with a comparison."""
+    return re.sub(
+        r"\bR0\b(?: (\\?[<>]|[=≤≥]) )?", lambda m: "*R*₀" + f"\xa0{m[1]}\xa0" * bool(m[1]), shown
+    )
 
 
 def aligned(rows: Iterable[tuple[str, Any]], variables: Sequence[str] = ()) -> str:

@@ -112,3 +112,10 @@ def test_an_empty_column_of_meanings_is_left_out():
     for result in (tb.elasticities(model), tb.ranks(model, tb.sample(model, 64, spread=0.1))):
         assert "Meaning" not in result._repr_markdown_()
     assert "Meaning" in tb.elasticities(tb.load("kitaro2023"))._repr_markdown_()
+
+
+def test_formulas_in_prose_are_set_as_in_print():
+    shown = markup.prose("If R0 < 1, R_ES <= Lambda*mu1/disease_free.S, as much as <b>I*</b>")
+    assert shown == (
+        "If *R*₀\xa0\\<\xa01, R<sub>ES</sub> ≤ Λ·μ1/S⁰, as much as \\<b\\>I\\*\\</b\\>"
+    )

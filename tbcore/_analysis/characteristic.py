@@ -93,11 +93,12 @@ class Characteristic:
                 except Unavailable:
                     number = "needs values"
                 always = sign(condition, groups) == 1 and not condition.has(sp.Float)
-                rows.append([f"${markup.latex(label)} > 0$", number, "yes" if always else ""])
+                row = [f"${markup.latex(label)} > 0$", number, "yes" if always else ""]
+                rows += [row] * (row not in rows)
         product = (rf"\chi({markup.latex(z)})", sp.Mul(*factors))
         return markup.blocks(
             markup.aligned([product, *((markup.latex(n), e) for n, e in names.items())]),
-            markup.table(["Routh–Hurwitz condition", "left side", "holds for all values"], rows),
+            markup.table(["Routh–Hurwitz condition", "Left side", "Holds for all values"], rows),
         )
 
 

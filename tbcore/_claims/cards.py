@@ -34,17 +34,6 @@ def badge(verdict: str) -> str:
     return f'<span style="background:{_COLOURS[verdict]};{style}">{verdict}</span>'
 
 
-def _prose(words: str) -> str:
-    """Text from a model file, with R0 and the signs of inequality set as in print."""
-    return _with_r0(markup.text(words.replace("<=", "≤").replace(">=", "≥")))
-
-
-def _with_r0(shown: str) -> str:
-    return re.sub(
-        r"\bR0\b(?: (\\?[<>]|[=≤≥]) )?", lambda m: "*R*₀" + f"\xa0{m[1]}\xa0" * bool(m[1]), shown
-    )
-
-
 def _is_short(item: Any) -> bool:
     return not isinstance(item, sp.Expr) or markup.width(item) <= _CELL
 
@@ -107,13 +96,17 @@ class View:
         for found in _BOUND.finditer(words):
             with contextlib.suppress(ModelError):
                 left, right = (markup.inline(read(found[side])) for side in (1, 3))
-                shown += [_prose(words[done : found.start()])]
+                shown += [markup.prose(words[done : found.start()])]
                 shown += [f"{left[:-1]} {_SIGNS[found[2]]} {right[1:]}"]
                 done = found.end()
-        return re.sub(r"(?<=\$) (?=[,.])", "", " ".join([*shown, _prose(words[done:])]).strip())
+        return re.sub(
+            r"(?<=\$) (?=[,.])", "", " ".join([*shown, markup.prose(words[done:])]).strip()
+        )
 
     def _sentences(self, group: Iterable[Words]) -> str:
-        return _with_r0(" ".join(s.markdown(self._typeset) for s in group if s.template != GIVES))
+        return markup.with_r0(
+            " ".join(s.markdown(self._typeset) for s in group if s.template != GIVES)
+        )
 
     def _printed(self, check: Check) -> str:
         part = check.part
@@ -167,7 +160,7 @@ class View:
                 [markup.inline(self.label(c)), self._printed(c), self._derived(c), mark[c.verdict]]
                 for c in others
             )
-            yield markup.table(["quantity", "printed", "derived", "agrees"], rows)
+            yield markup.table(["Quantity", "Printed", "Derived", "Agrees"], rows)
         elif others and others[0].part.printed != "holds":
             (check,), label = others, self.label(others[0])
             unnamed = label is None or label.is_Number
@@ -229,7 +222,7 @@ class View:
             heading += f" *({_BEARINGS[self['bears_on']]})*"
         first, *entries, remarks = map(self._sentences, self.explanation)
         context = self._sentences(self._context())
-        note = markup.text(self["note"]) and f"*Note.* {_prose(self['note'])}"
+        note = markup.text(self["note"]) and f"*Note.* {markup.prose(self['note'])}"
         prose = [f"{context} {first}".strip(), "\n".join(f"- {e}" for e in entries), remarks]
         if not entries:
             prose = [" ".join(prose).strip()]
@@ -245,7 +238,7 @@ class View:
     @property
     def title(self) -> str:
         if self["about"] or len(self.checks) > 1 or not isinstance(self.checks[0].part.of, sp.Expr):
-            return _prose(self["about"] or self["of"])
+            return markup.prose(self["about"] or self["of"])
         return markup.inline(self.checks[0].part.of)
 
     def text(self) -> str:

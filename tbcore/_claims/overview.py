@@ -25,7 +25,7 @@ def table(views: Sequence[View], link: str | None) -> str:
                 f'<a href="{html.escape(link).replace("|", "%7C")}#claim-{view["id"]}">{where}</a>'
             )
         rows.append([where, view.title, *view.cells(), badge(view.verdict)])
-    header = ["where", "claim", "printed", "derived", "verdict"]
+    header = ["Where", "Claim", "Printed", "Derived", "Verdict"]
     return markup.table(header, rows) if rows else markup.text(_NONE)
 
 

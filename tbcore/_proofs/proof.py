@@ -100,7 +100,7 @@ class Certificate:
             for number, step in enumerate(self._steps(), start=1):
                 parts.append(f"**Step {number}.** {step.markdown()}")
         except FAILURES as failure:
-            parts.append("**The check fails.** " + markup.text(explain(failure)))
+            parts.append("**The check fails.** " + markup.prose(explain(failure)))
         return markup.blocks(*parts)
 
     def __repr__(self) -> str:
@@ -163,9 +163,11 @@ class Proof:
 
     def _repr_markdown_(self) -> str:
         return markup.blocks(
-            f"**{self.status.capitalize()}:** {markup.text(self.statement)}",
-            markup.text(self.reason),
-            "*Assumptions.* " + markup.text(" ".join(self.assumptions)) if self.assumptions else "",
+            f"**{self.status.capitalize()}:** {markup.prose(self.statement)}",
+            markup.prose(self.reason),
+            "*Assumptions.* " + markup.prose(" ".join(self.assumptions))
+            if self.assumptions
+            else "",
         )
 
 

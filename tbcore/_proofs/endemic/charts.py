@@ -187,7 +187,7 @@ class Chart:
     def step(self) -> Step:
         """The chart, for a reader."""
         face = self.plan.face
-        words = f"Take an equilibrium at which {markup.text(str(face))}. "
+        words = f"Take an equilibrium at which {markup.prose(str(face))}. "
         if self.empty:
             return Step(words + "There is none: a sum of positive terms would have to vanish.")
         rows = [*face.parameters.items(), *((new, old) for old, new in self.pools.items())]

@@ -60,7 +60,7 @@ class LyapunovCheck:
 
     def _repr_markdown_(self) -> str:
         rows = [
-            [markup.text(p.statement), f"**{p.status}**", markup.text(p.reason)]
+            [markup.prose(p.statement), f"**{p.status}**", markup.prose(p.reason)]
             for p in self._parts
         ]
         return markup.table(["What the proof needs", "Verdict", "Reason"], rows)

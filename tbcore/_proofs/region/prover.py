@@ -44,7 +44,7 @@ def stays_nonnegative(model: Model, brief: bool = True) -> Step:
             f"The rate d{x}/dt could not be shown to be non-negative at {x} = 0.",
         )
         name = markup.latex(x)
-        rows.append((rf"{{{name}}}'\,\big|_{{{name} = 0}}", written.xreplace({x: ZERO})))
+        rows.append((rf"\dot{{{name}}}\,\big|_{{{name} = 0}}", written.xreplace({x: ZERO})))
     words = "No class falls when it is empty, so solutions stay non-negative."
     return Step(words) if brief else Step(words + " None of these is negative:", tuple(rows))
 
