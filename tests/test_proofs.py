@@ -287,3 +287,14 @@ def test_analyse_reports_the_proofs():
     assert proofs["positivity"]["status"] == proofs["invariant_region"]["status"] == "proved"
     assert proofs["disease_free_global"]["witness"]["state"]["I"] > 0
     assert "disproved: R0 < 1 implies" in str(analysis)
+
+
+def test_an_inflow_that_is_switched_off_is_a_stated_assumption():
+    model = tb.Model(
+        equations={"S": "B - beta*S*I - mu*S", "I": "m + beta*S*I - (mu + r)*I"},
+        infected=["I"],
+        parameters={"B": 1, "beta": 0.001, "mu": 0.02, "r": 0.5, "m": 0},
+    )
+    proof = tb.prove_disease_free_global(model)
+    assert proof.status == "proved" and proof.check()
+    assert "This assumes m = 0." in proof.reason

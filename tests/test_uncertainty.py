@@ -211,3 +211,15 @@ def test_plots_show_the_numbers():
     assert len(tb.plot.indices(tb.prcc(KITARO, samples, "I", 5), most=3).lines) == 3
     with pytest.raises(tb.ModelError, match="draws the result of"):
         tb.plot.bands(r0)
+
+
+def test_members_that_newton_cannot_follow_are_solved_one_by_one(monkeypatch):
+    def no_formula(model):
+        raise tb.Unavailable("no formula.")
+
+    samples = {"e": [0.3, 0.7, 0.8]}  # the middle one has no endemic equilibrium to start from
+    expected = tb.distribution(KITARO, samples, "I")
+    monkeypatch.setattr(at_rest, "endemic_formula", no_formula)
+    found = tb.distribution(KITARO, samples, "I")
+    assert found.values[0] > 0 and found.values == pytest.approx(expected.values)
+    assert found.notes == expected.notes == (f"2 of 3 members {at_rest.NONE}.",)
