@@ -46,7 +46,7 @@ def test_analysis_loads_no_plotting_or_widgets():
 def test_each_package_maps_its_modules():
     root = Path(tbcore.__file__).parent
     for init in root.glob("_*/**/__init__.py"):
-        if "_display" not in init.relative_to(root).parts:
+        if init.parent.parent.name != "_display":
             words = re.findall(r"\w+", init.read_text(encoding="utf-8"))
             parts = [*init.parent.glob("[a-z]*.py"), *init.parent.glob("[a-z]*/")]
             assert {part.stem for part in parts} <= set(words), init

@@ -19,7 +19,7 @@ from .._analysis.simulation import output_expression
 from .._analysis.transmission import chosen
 from .._errors import ModelError, Unavailable
 from .._model.model import Model
-from .charts import _name
+from .charts import output_name
 from .style import COLOURS, INK, axes, maths, words
 
 _LINES: dict[str, dict[str, Any]] = {
@@ -118,7 +118,7 @@ def _output_label(model: Model, output: str | sp.Expr) -> str:
     parts = sp.Add.make_args(output_expression(model, output))
     counts = set(parts) <= set(model.states)
     many = len(parts) > 4 and output == _infectious(model)
-    name = "infectious" if many else _name(model, output)
+    name = "infectious" if many else output_name(model, output)
     return name[0].upper() + name[1:] + "\nat equilibrium" + " (number)" * counts
 
 

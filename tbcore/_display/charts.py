@@ -56,10 +56,10 @@ def time_course(
             index = own[str(output)] if str(output) in own else next(spare)
             lap, colour = divmod(index, len(COLOURS))
             look: dict[str, Any] = {"color": COLOURS[colour], "linestyle": _DASHES[lap % 4]}
-            drawn.plot(run.times, curve, label=_name(model, output), **look)
-        _finish(drawn, model, chosen, log)
+            drawn.plot(run.times, curve, label=output_name(model, output), **look)
+        finish_axes(drawn, model, chosen, log)
         if len(chosen) > 1:
-            _legend(drawn, beside=ax is None)
+            place_legend(drawn, beside=ax is None)
     return drawn
 
 
@@ -100,8 +100,8 @@ def sweep(
             value = float(markup.number(run.model.evaluate(symbol), 4, grouped=False))
             label = f"${markup.latex(symbol)} = {markup.latex(value)}$"
             drawn.plot(run.times, curve, color=shade, label=label)
-        _finish(drawn, model, [output], log)
-        _legend(drawn, beside=ax is None)
+        finish_axes(drawn, model, [output], log)
+        place_legend(drawn, beside=ax is None)
     return drawn
 
 
@@ -147,7 +147,7 @@ def _is_incidence(model: Model, output: str | sp.Expr) -> bool:
     return output == "incidence" and output not in declared
 
 
-def _name(model: Model, output: str | sp.Expr) -> str:
+def output_name(model: Model, output: str | sp.Expr) -> str:
     """An output's symbol or formula, and its meaning where the model gives one."""
     if _is_incidence(model, output):
         return "new infections" + _per_time(model)
@@ -160,7 +160,7 @@ def _per_time(model: Model) -> str:
     return f" per {words(model.time_unit.removesuffix('s'), 16) or 'unit time'}"
 
 
-def _finish(ax: Axes, model: Model, outputs: Sequence[str | sp.Expr], log: bool) -> None:
+def finish_axes(ax: Axes, model: Model, outputs: Sequence[str | sp.Expr], log: bool) -> None:
     def is_count(output: str | sp.Expr) -> bool:
         terms = () if _is_incidence(model, output) else sp.Add.make_args(model.expression(output))
         return bool(terms) and set(terms) <= set(model.states)
@@ -169,7 +169,7 @@ def _finish(ax: Axes, model: Model, outputs: Sequence[str | sp.Expr], log: bool)
     if len(outputs) > 1:
         label = "Number in class" if counts else "Value"
     else:
-        label = _name(model, outputs[0]) + " (number)" * counts
+        label = output_name(model, outputs[0]) + " (number)" * counts
     ax.set(xlabel=time_label(model), ylabel=label[0].upper() + label[1:])
     ax.margins(x=0)
     ax.locator_params(axis="x", steps=[1, 2, 5, 10])
@@ -185,7 +185,7 @@ def _finish(ax: Axes, model: Model, outputs: Sequence[str | sp.Expr], log: bool)
         ax.autoscale_view()
 
 
-def _legend(ax: Axes, beside: bool) -> None:
+def place_legend(ax: Axes, beside: bool) -> None:
     """On a figure of our own the legend goes outside, where it hides no curve."""
     if beside:
         ax.legend(loc="upper left", bbox_to_anchor=(1, 1), ncols=1 + len(ax.lines) // 14)

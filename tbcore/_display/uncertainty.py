@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.mathtext import MathTextParser
 
 from .._errors import ModelError
-from .charts import _finish, _legend, _name
+from .charts import finish_axes, output_name, place_legend
 from .style import COLOURS, INK, axes, maths, time_label, words
 
 if TYPE_CHECKING:
@@ -93,12 +93,12 @@ def bands(
             colour = COLOURS[(own[str(output)] if str(output) in own else next(spare)) % 8]
             for low, high in (ends[:2], ends[2:]):
                 drawn.fill_between(runs.times, low, high, color=colour, alpha=0.2, linewidth=0)
-            drawn.plot(runs.times, median, color=colour, label=_name(model, output))
-        _finish(drawn, model, chosen, log)
+            drawn.plot(runs.times, median, color=colour, label=output_name(model, output))
+        finish_axes(drawn, model, chosen, log)
         title = f"Median, middle 50% and 95% of {(~runs.failed).sum():,} members"
         drawn.set_title("; ".join(filter(None, [title, _failures(runs)])))
         if len(chosen) > 1:
-            _legend(drawn, beside=ax is None)
+            place_legend(drawn, beside=ax is None)
     return drawn
 
 
@@ -127,7 +127,7 @@ def indices(result: "Indices", *, most: int | None = None, ax: Axes | None = Non
             _bars(drawn, result, names)
         else:
             _curves(drawn, result, names)
-            _legend(drawn, beside=ax is None)
+            place_legend(drawn, beside=ax is None)
         drawn.set_title(_failures(result))
     return drawn
 
