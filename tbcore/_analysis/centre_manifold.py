@@ -20,10 +20,10 @@ from .disease_free import disease_free
 from .forms import sign, tidy, written
 from .linear import solve
 from .next_generation import next_generation
-from .numeric import derivatives
+from .numeric import derivatives, numbers
 from .stability import eigenvalues, numeric_jacobian, verdict
 from .steady_equations import conserved, held, rates_of, settling
-from .transmission import numbers, strains_of
+from .transmission import strains_of
 
 _CLOSE = 1e-9  # a sum below this share of its terms counts as zero
 _LONGEST = 700  # symbols; a longer formula is of no use to a reader

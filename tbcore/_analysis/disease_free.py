@@ -16,7 +16,7 @@ from .algebra import TooLarge, evaluator, is_zero
 from .closed_population import closed_start
 from .forms import by_powers, sign, tidy
 from .linear import null_space, rank, solve
-from .numeric import derivatives
+from .numeric import derivatives, numbers
 from .solving.roots import Branch, numeric_roots, symbolic_roots
 from .solving.system import System
 from .stability import classify, eigenvalues, verdict
@@ -229,9 +229,8 @@ def _nonlinear(
     points, _ = numeric_roots(terms(healthy, model.values), states, (), states, scale)
 
     def merit(point: np.ndarray) -> tuple[bool, float]:
-        value = evaluator(model.values | dict(zip(states, map(sp.Rational, point), strict=True)))
-        spectrum = eigenvalues(np.array([[value(e) for e in row] for row in matrix.tolist()]))
-        return verdict(spectrum) == "stable", point.sum()
+        at = model.values | dict(zip(states, map(sp.Rational, point), strict=True))
+        return verdict(eigenvalues(numbers(matrix, at))) == "stable", point.sum()
 
     if not points:
         raise Unavailable(

@@ -14,7 +14,7 @@ from .algebra import evaluator, size
 from .endemic import endemic, principal
 from .endemic_formula import endemic_formula
 from .forms import tidy
-from .numeric import derivatives
+from .numeric import derivatives, numbers
 from .reproduction import r0, r0_along
 from .simulation import output_expression
 from .stability import Equilibrium
@@ -74,7 +74,7 @@ class Elasticities:
     def _repr_markdown_(self) -> str:
         formulas = self.expressions if self._at is None else None
         try:
-            numbers = {p: v for p, v in self.values.items() if v}
+            active = {p: v for p, v in self.values.items() if v}
         except Unavailable:
             if formulas is None:
                 raise
@@ -89,11 +89,11 @@ class Elasticities:
                 markup.inline(p),
                 markup.text(self._model.parameters[p].about),
                 *([rf"$\displaystyle {markup.inline(formulas[p])[1:]}"] if formulas else []),
-                f"{numbers[p]:+.4f}".replace("-", "−"),
+                f"{active[p]:+.4f}".replace("-", "−"),
             ]
-            for p in sorted(numbers, key=lambda p: -abs(numbers[p]))
+            for p in sorted(active, key=lambda p: -abs(active[p]))
         ]
-        idle = ", ".join(markup.inline(p) for p in self.values if p not in numbers)
+        idle = ", ".join(markup.inline(p) for p in self.values if p not in active)
         table = markup.table(header, rows, optional="Meaning")
         return markup.blocks(table, idle and f"No effect: {idle}.")
 
@@ -166,17 +166,14 @@ def _at_equilibrium(model: Model, of: str, at: Equilibrium) -> dict[str, float]:
     """By the implicit function theorem: J dx/dp = -df/dp."""
     states, parameters = settling(model), tuple(model.values)
     output = output_expression(model, of)
-    value = evaluator(model.values | {x: sp.Rational(at.state[x.name]) for x in states})
+    point = model.values | {x: sp.Rational(at.state[x.name]) for x in states}
     equations = (*settling_rates(model), *totals(model), output)
     sizes = np.array([at.state[x.name] or 1.0 for x in states])
-    in_x, in_p = (
-        np.array([[value(e) for e in row] for row in derivatives(equations, symbols).tolist()])
-        for symbols in (states, parameters)
-    )
+    in_x, in_p = (numbers(derivatives(equations, by), point) for by in (states, parameters))
     in_x, in_p = in_x * sizes, in_p * [float(v) for v in model.values.values()]
-    if value(output) == 0 or at.stability == "marginal":
+    if (level := evaluator(point)(output)) == 0 or at.stability == "marginal":
         raise Unavailable(f"{of} is zero or at a bifurcation here, so it has no elasticities.")
     scale = abs(in_x[:-1]).max(axis=1, keepdims=True) + 1e-300
     change = np.linalg.lstsq(in_x[:-1] / scale, -in_p[:-1] / scale, rcond=1e-15)[0]
-    found = (in_x[-1] @ change + in_p[-1]) / value(output)
+    found = (in_x[-1] @ change + in_p[-1]) / level
     return {p.name: round(float(e), 11) + 0.0 for p, e in zip(parameters, found, strict=True)}

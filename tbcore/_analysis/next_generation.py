@@ -5,7 +5,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from types import MappingProxyType
 
-import numpy as np
 import sympy as sp
 
 from .. import _markup as markup
@@ -13,11 +12,11 @@ from .._errors import Unavailable
 from .._model.flows import new_infections
 from .._model.fractions import fraction_groups
 from .._model.model import Model
-from .algebra import TooLarge, evaluator, is_zero
+from .algebra import TooLarge, is_zero
 from .disease_free import disease_free_point
 from .forms import sign, tidy
 from .linear import blocks, solve
-from .numeric import derivatives
+from .numeric import derivatives, numbers
 from .stability import eigenvalues, verdict
 from .steady_equations import rates_of, settling
 
@@ -150,9 +149,7 @@ def _conditions(model: Model, matrices: NextGeneration) -> Iterator[Condition]:
 
     def decays(matrix: sp.Matrix, allowed: tuple[str, ...]) -> bool | None:
         try:
-            value = evaluator(values)
-            numbers = np.array([[value(e) for e in row] for row in matrix.tolist()])
-            return not matrix.rows or verdict(eigenvalues(numbers)) in allowed
+            return not matrix.rows or verdict(eigenvalues(numbers(matrix, values))) in allowed
         except Unavailable:
             # A compartmental matrix decays if its columns lose more than they pass on.
             parts = [matrix.extract(b, b).xreplace(values) for b in blocks(matrix.tolist())]

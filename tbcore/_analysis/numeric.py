@@ -1,7 +1,7 @@
 """From formulas to floating point: derivatives, and functions that numpy can run."""
 
 import functools
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from .._errors import Unavailable
 from .._model.model import Model
+from .algebra import evaluator
 
 Array = NDArray[np.float64]
 
@@ -44,6 +45,14 @@ def _diff(expr: sp.Expr, x: sp.Symbol) -> sp.Expr:
     if expr.is_Pow and x not in expr.exp.free_symbols:
         return sp.Mul(expr.exp, expr.base ** (expr.exp - 1), _diff(expr.base, x))
     return sp.S.One if expr == x else expr.diff(x)
+
+
+def numbers(matrix: sp.Matrix, values: Mapping[sp.Symbol, sp.Rational]) -> Array:
+    """A matrix of formulas at some values."""
+    value, result = evaluator(values), np.zeros(matrix.shape)
+    for place, entry in matrix.todok().items():
+        result[place] = value(entry)
+    return result
 
 
 def require_values(exprs: Iterable[sp.Expr], known: Iterable[sp.Symbol]) -> None:

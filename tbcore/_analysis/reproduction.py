@@ -19,7 +19,7 @@ from .disease_free import disease_free
 from .forms import tidy
 from .linear import blocks, rank
 from .next_generation import next_generation, time_spent
-from .numeric import Array, compiled, require_values
+from .numeric import Array, compiled, numbers, require_values
 
 _LONGEST = 4000  # symbols; a longer formula is of no use to a reader
 
@@ -38,12 +38,11 @@ class R0:
     @functools.cached_property
     def value(self) -> float:
         """Its value at the model's values."""
-        value = evaluator(self._model.values)
+        values = self._model.values
         if self.expression is not None:
-            return value(self.expression)
+            return evaluator(values)(self.expression)
         matrices = next_generation(self._model)
-        F, V = ([[value(e) for e in row] for row in m.tolist()] for m in (matrices.F, matrices.V))
-        return _spectral_radius(np.array(F), np.array(V))
+        return spectral_radius(numbers(matrices.F, values), numbers(matrices.V, values))
 
     def __float__(self) -> float:
         return self.value
@@ -92,7 +91,7 @@ def _formula(F: sp.ImmutableMatrix, V: sp.ImmutableMatrix) -> sp.Expr | None:
         return None
     K = [
         [sp.Add(*(f * t[j] for f, t in zip(row, times, strict=True))) for j in range(len(starts))]
-        for row in (F.tolist()[i] for i in starts)
+        for row in map(F.row, starts)
     ]
     strains = [_radius([[K[i][j] for j in b] for i in b]) for b in blocks(K)] if K else []
     if None in strains:
@@ -126,7 +125,8 @@ def _radius(K: list[list[sp.Expr]]) -> sp.Expr | None:
     return sp.Mul(sp.S.Half, sp.Add(*own, sp.sqrt(spread + 4 * loops)), evaluate=False)
 
 
-def _spectral_radius(F: Array, V: Array) -> float:
+def spectral_radius(F: Array, V: Array) -> float:
+    """That of F times the inverse of V."""
     return float(abs(np.linalg.eigvals(np.linalg.solve(V, F))).max())
 
 
@@ -146,7 +146,7 @@ def r0_along(model: Model, parameter: sp.Symbol) -> Callable[[float], float]:
             with np.errstate(all="ignore"):
                 F, V = np.array(function((), point), dtype=float).reshape(2, *matrices.F.shape)
             defined = F.min() >= 0 and np.linalg.eigvals(V).real.min() > 0
-            return _spectral_radius(F, V) if defined else np.nan
+            return spectral_radius(F, V) if defined else np.nan
         except (Unavailable, np.linalg.LinAlgError):
             return np.nan
 

@@ -14,18 +14,10 @@ from .algebra import evaluator
 from .disease_free import disease_free
 from .linear import blocks
 from .next_generation import next_generation
-from .numeric import Array, compiled, derivatives
-from .reproduction import r0_along, threshold
+from .numeric import Array, compiled, derivatives, numbers
+from .reproduction import r0_along, spectral_radius, threshold
 
 Values = dict[sp.Symbol, sp.Rational]
-
-
-def numbers(matrix: sp.Matrix, values: Values) -> Array:
-    """A matrix of formulas at some values."""
-    value, result = evaluator(values), np.zeros(matrix.shape)
-    for place, entry in matrix.todok().items():
-        result[place] = value(entry)
-    return result
 
 
 def strains(F: Array, V: Array) -> list[tuple[float, tuple[int, ...]]]:
@@ -138,8 +130,7 @@ def _rates(model: Model) -> list[sp.Symbol]:
         point = np.array([0 if p == without else float(v) or 0.1 for p, v in values.items()])
         with np.errstate(all="ignore"):
             F = np.array(function(state, point), dtype=float).reshape(V.shape)
-        finite = np.isfinite(F).all()
-        return float(abs(np.linalg.eigvals(np.linalg.solve(V, F))).max()) if finite else np.inf
+        return spectral_radius(F, V) if np.isfinite(F).all() else np.inf
 
     whole = level(None) or 1.0
     left = {p: round(level(p) / whole, 9) for p in contacts.free_symbols & values.keys()}
