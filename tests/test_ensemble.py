@@ -225,12 +225,7 @@ def test_a_parameter_without_a_value_must_be_sampled():
 
 
 def test_a_healthy_class_that_crashes_grows_back_on_time():
-    model = tb.Model(
-        equations={"S": "r*S*(1 - S) - b*S*I", "I": "-I"},
-        infected=["I"],
-        parameters={"r": 1, "b": 100},
-        initial={"S": 1e-3, "I": 1},
-    )
+    model = zoo.crash()
     b = np.array([100, 105, 110])
     # While S is small, log S = log S(0) + t - b (1 - exp(-t)).
     found = np.log(tb.ensemble(model, {"b": b}, [90]).values[:, 0, 0])

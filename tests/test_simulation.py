@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import sympy as sp
+import zoo
 from scipy.integrate import solve_ivp
 
 import tbcore as tb
@@ -121,11 +122,6 @@ def test_a_trough_too_deep_to_time_is_refused():
 
 
 def test_a_healthy_class_that_crashes_grows_back_on_time():
-    model = tb.Model(
-        equations={"S": "r*S*(1 - S) - b*S*I", "I": "-I"},
-        infected=["I"],
-        parameters={"r": 1, "b": 100},
-        initial={"S": 1e-3, "I": 1},
-    )
+    model = zoo.crash()
     # While S is small, log S = log S(0) + t - 100 (1 - exp(-t)).
     assert np.log(tb.simulate(model, [90]).final["S"]) == pytest.approx(np.log(1e-3) - 10, abs=1e-3)

@@ -142,6 +142,11 @@ def logistic():
     )
 
 
+def crash():
+    """The susceptibles fall by some forty orders of magnitude, and then grow back."""
+    return build("S: r*S*(1 - S) - b*S*I\nI: -I", "I", "r=1 b=100", initial={"S": 1e-3, "I": 1})
+
+
 def media():
     """Incidence that is not a rational function."""
     return build(
